@@ -1,11 +1,16 @@
 """A problem from a CasADi function, by walking its instructions."""
 
-from itertools import accumulate
+from collections.abc import Sequence
 from typing import Any, Literal
 
+from certify.problem.importers.casadi_arguments import arguments_of
+from certify.problem.importers.casadi_results import states_of_results
 from certify.problem.importers.draft import Draft, Table
+from certify.problem.importers.matching import Entry
+from certify.problem.importers.sympy_trees import comes_from
 from certify.problem.importers.terms import Term, Terms
 from certify.problem.problem import Problem
+from certify.problem.values import choice
 from proofs_checks.model import at
 from proofs_checks.verdict import BadInput
 
@@ -13,7 +18,6 @@ _OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^", "const
 _FUNCTIONS = {"fabs": "abs", "fmin": "min", "fmax": "max", "hypot": "norm"}
 _WORDS = {"if_else_zero": "if_else", "lt": "comparison <", "le": "comparison <="}
 _WORDS |= {"eq": "comparison ==", "ne": "comparison !="}
-_ROLES = {"x": "states", "u": "inputs", "w": "disturbances", "d": "disturbances", "p": "parameters"}
 
 
 def from_casadi(
@@ -29,16 +33,25 @@ def from_casadi(
     cost: Table | None = None,
     constraints: Table | None = None,
     extra: Table | None = None,
+    names: Sequence[Any] | None = None,
 ) -> Problem:
-    """A problem whose plant is a `casadi.Function`, of SX or MX.
+    """A problem whose plant is a `casadi.Function`, of SX or MX, or a do-mpc model.
 
-    It returns the derivatives (`kind="ode"`) or the next values (`kind="next"`) of the states. It
-    takes the states, inputs, disturbances and parameters in that order, unless its arguments are
-    named `x`, `u`, `w`, `p`, `t` or as declared. The other arguments are the keys and tables of a
-    problem file; `extra` holds any further ones.
+    The function returns the derivatives (`kind="ode"`) or the next values (`kind="next"`) of the
+    states. Its arguments are matched with the declarations by name. Those with no declared name
+    are the states, inputs, disturbances and parameters, in that order.
+
+    `names` settles it: it lists what each entry of the arguments stands for, as declared names or
+    as the `casadi.tools` structures themselves. The results then follow its order of the states.
+
+    The other arguments are the keys and tables of a problem file; `extra` holds any further ones.
     """
     import casadi
 
+    is_ode = choice(kind, ("ode", "next"), "kind") == "ode"
+    if comes_from(plant, "do_mpc"):
+        plant, structures = _from_do_mpc(plant, is_ode)
+        names = structures if names is None else names
     if not isinstance(plant, casadi.Function):
         cause = f"expected a casadi.Function, not {type(plant).__name__}"
         raise BadInput(f'{cause}; make one with casadi.Function("f", [x, u], [rhs])', "plant")
@@ -46,8 +59,29 @@ def from_casadi(
         extra, states=states, inputs=inputs, disturbances=disturbances, parameters=parameters
     )
     with at("plant"):
-        sides = _outputs(_expanded(plant), _arguments(plant, draft), draft.terms)
-    return draft.problem(sides, kind, steps, dt, cost, constraints)
+        scalar = _expanded(plant)
+        _refuse_calls(scalar)
+        arguments = arguments_of(plant, draft, names)
+        entries = [entry for argument in arguments for entry in argument]
+        values = _outputs(scalar, arguments, draft.terms)
+        order = states_of_results(plant, entries, draft.names["states"], is_ode, names is not None)
+    draft.source_order = [entry.name for entry in entries]
+    sides = dict(zip(order, values, strict=True))
+    ordered = [sides[state] for state in draft.names["states"]]
+    return draft.problem(ordered, kind, steps, dt, cost, constraints)
+
+
+def _from_do_mpc(model: Any, is_ode: bool) -> tuple[Any, list[Any]]:
+    """The model's right-hand side, and the structures that name the entries of its arguments."""
+    if not hasattr(model, "_rhs_fun"):
+        raise BadInput("expected a do-mpc Model on which setup() has been called", "plant")
+    if model.n_z:
+        raise BadInput("algebraic states are not supported: solve for them first", "plant")
+    if is_ode != (model.model_type == "continuous"):
+        right = "next" if is_ode else "ode"
+        raise BadInput(f'the do-mpc model is {model.model_type}: give kind="{right}"', "kind")
+    # Each argument is labelled as the attribute that holds its structure: _x, _u, _p and so on.
+    return model._rhs_fun, [getattr(model, label) for label in model._rhs_fun.name_in()]
 
 
 def _expanded(function: Any) -> Any:
@@ -66,51 +100,18 @@ def _expanded(function: Any) -> Any:
         raise BadInput(f"CasADi's {what} is not supported: it cannot be expanded") from None
 
 
-def _arguments(function: Any, draft: Draft) -> list[list[str]]:
-    """The names of the entries of each argument."""
-    labels = function.name_in()
-    sizes = [function.nnz_in(i) for i in range(len(labels))]
-    if any(function.numel_in(i) != size for i, size in enumerate(sizes)):
-        raise BadInput("the function's arguments must be dense")
-    found: dict[int, list[str]] = {}
-    for i, (label, size) in enumerate(zip(labels, sizes, strict=True)):
-        if size == 1 and label in (*draft.declared, "t", "dt"):
-            found[i] = [label]
-        elif label in _ROLES and len(draft.names[_ROLES[label]]) == size:
-            found[i] = draft.names[_ROLES[label]]
-    taken = [name for names in found.values() for name in names]
-    groups = [[name for name in names if name not in taken] for names in draft.names.values()]
-    rest = [name for names in groups for name in names]
-    edges, start = {0, *accumulate(map(len, groups))}, 0
-    fits = len(set(taken)) == len(taken)
-    for i in (i for i in range(len(labels)) if i not in found):
-        end = start + sizes[i]
-        # An argument is a part of one table, or some whole tables. Else the order is mistaken.
-        fits &= {start, end} <= edges or not any(start < edge < end for edge in edges)
-        found[i], start = rest[start:end], end
-    if not fits or start != len(rest):
-        takes = ", ".join(f"{label}[{size}]" for label, size in zip(labels, sizes, strict=True))
-        declared = ", ".join(f"{key}[{len(names)}]" for key, names in draft.names.items() if names)
-        raise BadInput(f"the function takes ({takes}), but the problem has ({declared})")
-    for i, names in found.items():
-        _refuse_crossed(function, i, names, draft)
-    return [found[i] for i in range(len(labels))]
+def _refuse_calls(function: Any) -> None:
+    """What CasADi cannot spell out in scalar operations, it keeps as a call."""
+    import casadi
+
+    for k in range(function.n_instructions()):
+        if function.instruction_id(k) == casadi.OP_CALL:
+            called = function.instructions_sx()[k].which_function()
+            cause = f"CasADi's call of {called.name()!r} ({called.class_name()}) is not supported"
+            raise BadInput(cause)
 
 
-def _refuse_crossed(function: Any, i: int, names: list[str], draft: Draft) -> None:
-    """Where the sizes agree, only the symbols' own names can show a mistaken order."""
-    scalar = function.is_a("SXFunction")
-    symbols = function.sx_in(i).nonzeros() if scalar else function.mx_in(i).primitives()
-    own = [symbol.name() for symbol in symbols]
-    named = len(own) == len(names) and set(own) <= draft.declared
-    stems = {name.partition("_")[0] for name in own}
-    swapped = stems == {"u"} and set(names) <= set(draft.names["states"]) and draft.names["inputs"]
-    if names and (own != names if named else swapped):
-        cause = f"its argument {', '.join(own[:20])} would stand for {', '.join(names[:20])}"
-        raise BadInput(f"{cause}: put the arguments and the declarations in one order")
-
-
-def _outputs(function: Any, arguments: list[list[str]], terms: Terms) -> list[Term]:
+def _outputs(function: Any, arguments: list[list[Entry]], terms: Terms) -> list[Term]:
     """All entries of all results. Those that a sparse result leaves out are zero."""
     import casadi
 
@@ -120,15 +121,11 @@ def _outputs(function: Any, arguments: list[list[str]], terms: Terms) -> list[Te
     work: dict[int, Term] = {}
     for k in range(function.n_instructions()):
         op = ops[function.instruction_id(k)]
-        if op == "call":
-            called = function.instructions_sx()[k].which_function()
-            cause = f"CasADi's call of {called.name()!r} ({called.class_name()}) is not supported"
-            raise BadInput(cause)
         sources, targets = function.instruction_input(k), function.instruction_output(k)
         if op == "output":
             results[targets[0]][positions[targets[0]][targets[1]]] = work[sources[0]]
         elif op == "input":
-            work[targets[0]] = terms(arguments[sources[0]][sources[1]])
+            work[targets[0]] = terms(arguments[sources[0]][sources[1]].name)
         elif op == "const":
             work[targets[0]] = terms.number(function.instruction_constant(k))
         else:

@@ -1,10 +1,12 @@
 """What all importers share: the declared names, the cost, the constraints and the assembly."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from certify.problem.importers.names import refuse_misread
 from certify.problem.importers.sympy_trees import Trees, comes_from, name_of
 from certify.problem.importers.terms import Term, Terms
 from certify.problem.problem import Problem, merged
@@ -30,6 +32,21 @@ class Draft:
         self.trees = Trees(self.terms, self.declared)
         self.trees.remember(key for table in ranges.values() for key in table or {})
         self.definitions: dict[str, Term] = {}
+        self.source_order: list[str] = []  # the declared names, as the plant lists them
+        for key in ranges:
+            for name, value in self.tables[key].items():
+                self.tables[key][name] = self._value(value, key, f"{key}.{name}")
+
+    def _value(self, value: Any, table: str, place: str) -> Any:
+        """A parameter may be a formula, which shares its names with the plant's formulas."""
+        if table == "parameters" and comes_from(value, "sympy"):
+            return self.expression(value, place)
+        with at(place):
+            return _plain(value, place)
+
+    def define(self, name: str, term: Term) -> None:
+        self.definitions[name] = term
+        self.declared.add(name)
 
     def expression(self, value: Any, place: str) -> Any:
         with at(place):
@@ -63,7 +80,8 @@ class Draft:
         }
         roots: list[Term] = []
         _each_term(tables, roots.append)
-        texts, parts = self.terms.write(roots, self.declared | self.definitions.keys())
+        refuse_misread(self.terms.leaves(roots) & self.declared)
+        texts, parts = self.terms.write(roots, self.declared)
         tables = _each_term(tables, dict(zip(roots, texts, strict=True)).get)
         tables["definitions"] |= parts
         return Problem.from_dict(merged(tables, self.extra))
@@ -96,9 +114,14 @@ class Draft:
         if rows.ndim != 2 or rows.shape[1] not in (n, len(names)):
             cause = f"a polytope needs {n} columns for the states, or {len(names)} with the inputs"
             raise BadInput(f"{cause}, but this one has the shape {rows.shape}")
-        terms = self.terms
+        terms, columns = self.terms, names[: rows.shape[1]]
+        if [name for name in self.source_order if name in columns] not in ([], columns):
+            logging.getLogger("certify").warning(
+                "a polytope's columns are %s, as declared, though the plant has another order",
+                ", ".join(columns),
+            )
         return [
-            terms("<=", terms.linear(row, names[: len(row)]), terms.number(limit))
+            terms("<=", terms.linear(row, columns), terms.number(limit))
             for row, limit in zip(rows, np.ravel(polytope.b), strict=True)
             if limit != np.inf
         ]
@@ -108,7 +131,7 @@ def _by_name(table: Table, place: str) -> Json:
     if not isinstance(table, Mapping):
         raise BadInput('give each name its range, as in {"x": (-1, 1)}', place)
     with at(place):
-        ranges = {name_of(key): _plain(value, place) for key, value in table.items()}
+        ranges = {name_of(key): value for key, value in table.items()}
     if len(ranges) < len(table):
         raise BadInput("two symbols have one name", place)
     return ranges
@@ -122,7 +145,10 @@ def _plain(value: Any, place: str) -> Any:
         terms = Terms()
         (text,), _ = terms.write([Trees(terms, ()).term(value)], ())
         return text
-    return decimal(float(value), place) if type(value).__name__ == "DM" else value
+    if type(value).__name__ == "DM":
+        numbers = [decimal(number, place) for number in value.full().ravel()]
+        return numbers[0] if len(numbers) == 1 else numbers
+    return value
 
 
 def _each_term(value: Any, change: Any) -> Any:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from certify.problem.importers import matching
 from certify.problem.importers.draft import Draft, Table
-from certify.problem.importers.sympy_trees import comes_from, identifier
+from certify.problem.importers.names import identifier
+from certify.problem.importers.sympy_trees import comes_from
 from certify.problem.problem import Problem
 from certify.problem.values import decimal
 from proofs_checks.model import at
@@ -42,19 +44,14 @@ def from_statespace(
     )
     with at("plant"):
         system, names = _realised(plant), draft.names
-        x = _ordered(system.state_labels, names["states"], "states")
-        drive = names["inputs"] + names["disturbances"]
-        variables = x + _ordered(system.input_labels, drive, "inputs and disturbances")
+        x = _ordered(system.state_labels, {"states": names["states"]})
+        drives = {key: names[key] for key in ("inputs", "disturbances")}
+        variables = draft.source_order = x + _ordered(system.input_labels, drives)
         rows = np.hstack([system.A, system.B])
         sides = [draft.terms.linear(rows[x.index(name)], variables) for name in names["states"]]
-        for label, row in zip(system.output_labels, np.hstack([system.C, system.D]), strict=True):
-            name, output = identifier(label), draft.terms.linear(row, variables)
-            if output is draft.terms(name):
-                continue
-            if name in draft.declared or name in draft.definitions:
-                raise BadInput(f"the output {label!r} needs a name of its own: {name!r} is taken")
-            draft.definitions[name] = output
-    dt = _step_length(system.dt, dt)
+        _define_outputs(system, variables, draft)
+    # A `dt` in `extra` wins, as all its keys do, so it is the one to hold against the system's.
+    dt = _step_length(system.dt, draft.extra.pop("dt", dt))
     if system.dt == 0 and dt is not None:
         fastest = float(np.abs(np.linalg.eigvals(system.A)).max(initial=0))
         needed = fastest * float(decimal(dt, "dt")) / _FASTEST_MODE
@@ -80,20 +77,31 @@ def _realised(plant: Any) -> Any:
         raise BadInput(f"python-control finds no state-space form: {error}") from None
 
 
-def _ordered(labels: Sequence[str], names: list[str], things: str) -> list[str]:
+def _ordered(labels: Sequence[str], tables: matching.Tables) -> list[str]:
     """The declared names, in the system's order."""
-    own = [identifier(label) for label in labels]
-    if len(own) != len(names):
-        cause = f"it has {len(own)} {things} ({', '.join(labels)}), but {len(names)} are declared"
-        raise BadInput(cause)
-    if sorted(own) == sorted(names):
-        return own
-    for label, mine, name in zip(labels, own, names, strict=True):
-        # The default labels, x[0] and x[1], say nothing against the names x1 and x2.
-        if mine != name and mine in names and "[" not in label:
-            cause = f"its {label!r} stands where {name!r} is declared"
-            raise BadInput(f"{cause}: declare the {things} as {', '.join(own)}")
-    return names
+    names = [name for table in tables.values() for name in table]
+    if len(labels) != len(names):
+        has = f"{len(labels)} {' and '.join(tables)} ({', '.join(labels)})"
+        raise BadInput(f"it has {has}, but {len(names)} are declared")
+    same = [name for name in matching.declared_names(labels, names) if name]
+    if sorted(same) == sorted(names):
+        return same
+    entries = [matching.Entry(label, name) for label, name in zip(labels, names, strict=True)]
+    matching.put_in_named_order(entries, names, tables)
+    matching.refuse_resemblances(entries, tables)
+    matching.refuse_crossed_roles(entries, tables)
+    matching.note_renamed(entries, tables)
+    return [entry.name for entry in entries]
+
+
+def _define_outputs(system: Any, variables: list[str], draft: Draft) -> None:
+    for label, row in zip(system.output_labels, np.hstack([system.C, system.D]), strict=True):
+        name, output = identifier(label), draft.terms.linear(row, variables)
+        if output is draft.terms(name):
+            continue
+        if name in draft.declared:
+            raise BadInput(f"the output {label!r} needs a name of its own: {name!r} is taken")
+        draft.define(name, output)
 
 
 def _step_length(timebase: Any, dt: Any) -> Any:

@@ -1,9 +1,9 @@
 """SymPy's trees as terms. They are walked node by node: no text is ever given to SymPy."""
 
-import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from certify.problem.importers.names import identifier, is_faithful
 from certify.problem.importers.terms import Term, Terms
 from certify.problem.typography import plain_name
 from proofs_checks.verdict import BadInput
@@ -17,24 +17,18 @@ def comes_from(value: Any, library: str) -> bool:
     return library in homes
 
 
-def identifier(label: str) -> str:
-    r"""
-    >>> [identifier(label) for label in ("x[0]", r"\theta_{1}", r"\dot{q}")]
-    ['x0', 'theta_1', 'dot_q']
-    """
-    return re.sub(r"\W+", "_", re.sub(r"(?<=_)\{|[][\\]", "", plain_name(label))).rstrip("_")
-
-
 def name_of(symbol: Any) -> str:
     """The name of a symbol, of a function of time `q(t)`, or of its derivative, `q_dot`."""
-    if isinstance(symbol, str):
-        return symbol
+    return plain_name(symbol) if isinstance(symbol, str) else identifier(_label(symbol))
+
+
+def _label(symbol: Any) -> str:
     if not comes_from(symbol, "sympy") or not _is_variable(symbol):
         raise BadInput(f"expected a name or a SymPy symbol, not {type(symbol).__name__}")
     if symbol.is_Derivative:
-        return f"{name_of(symbol.expr)}_{'d' * symbol.derivative_count}ot"
+        return f"{_label(symbol.expr)}_{'d' * symbol.derivative_count}ot"
     indexed = type(symbol).__name__ in ("Indexed", "MatrixElement")
-    return identifier(str(symbol) if indexed else symbol.name)
+    return str(symbol) if indexed else str(symbol.name)
 
 
 def _is_variable(node: Any) -> bool:
@@ -120,13 +114,17 @@ class Trees:
         raise BadInput(f"SymPy's {kind} is not supported")
 
     def _variable(self, node: Any) -> Term:
+        name, label = name_of(node), _label(node)
+        is_known = name in self._symbols
         self.remember([node])
-        name = name_of(node)
         # A spring constant `k` that was left out must not turn into the step number.
-        clock = node.is_Symbol and (name in ("t", "dt") or (name == "k" and node.is_integer))
+        clock = node.is_Symbol and (label in ("t", "dt") or (label == "k" and node.is_integer))
         if name not in self.declared and not clock:
             hint = "; the step number is Symbol('k', integer=True)" * (name == "k")
             raise BadInput(f"{name!r} is not a state, input, disturbance or parameter{hint}")
+        if not is_known and not is_faithful(label):
+            cause = f"the symbol {label!r} need not be what is declared as {name!r}"
+            raise BadInput(f"{cause}: if it is, declare the symbol itself in place of its name")
         return self.terms(name)
 
     def _product(self, factors: list[Term]) -> Term:

@@ -102,14 +102,21 @@ class Terms:
                 return self("/", self("cos", x), self("sin", x))
         return None
 
+    def leaves(self, roots: Sequence[Term]) -> set[str]:
+        """The names and numbers that the roots use."""
+        return {term.op for term in self._uses(roots) if not term.args}
+
+    def _uses(self, roots: Sequence[Term]) -> Counter[Term]:
+        uses = Counter(roots)
+        for term in reversed(self._terms.values()):
+            uses.update(term.args if uses[term] else ())
+        return uses
+
     def write(
         self, roots: Sequence[Term], taken: Collection[str]
     ) -> tuple[list[str], dict[str, str]]:
         """Each root's text, and the definitions that keep all text in proportion to the graph."""
-        uses = Counter(roots)
-        for term in reversed(self._terms.values()):
-            uses.update(term.args if uses[term] else ())
-        leaves = {term.op for term in uses if not term.args}
+        uses, leaves = self._uses(roots), self.leaves(roots)
         names = (f"part{i}" for i in count(1))
         fresh = (name for name in names if name not in taken and name not in leaves)
         texts: dict[Term, _Text] = {}
