@@ -1,17 +1,22 @@
 """What the world does in one run: the start, the disturbances and the sensor errors."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certify.problem.signals import rows_at_steps
+from certify.problem.signals import guesses_made, rows_at_steps
 from certify.problem.values import decimal
 from certify.symbolic.plant import Plant
 from proofs_checks.parser import exact, suggestion
 from proofs_checks.rounding import Array
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, printable
+
+if TYPE_CHECKING:
+    from certify.problem.tables import Table
 
 KINDS = ("uniform", "vertex", "zero")
 
@@ -133,14 +138,22 @@ def _read(plant: Plant, path: Path) -> Array:
                 f"no column is named {name!r}; found {', '.join(table.headers[:20])}", str(path)
             )
     timed = "dt" in plant.model.problem and table.time_column() not in columns.values()
-    rows = rows_at_steps(
-        table.times() if timed else None,
-        len(table.values),
-        plant.model.problem.get("dt"),
-        plant.steps - 1,
-        str(path),
-    )
+    dt = plant.model.problem.get("dt")
+    times = table.times() if timed else None
+    rows = rows_at_steps(times, table.lines, dt, plant.steps - 1, str(path))
+    _warn_of_guesses(path, table, columns, dt)
     values = np.tile(plant.disturbances.middle, (len(rows), 1))
     for name, column in columns.items():
+        for row in rows[np.isnan(table.values[rows, column])]:
+            raise table.no_number(row, column)
         values[:, names.index(name)] = table.values[rows, column]
     return _checked(plant, values, [f"{path}, line {table.lines[row]}" for row in rows])
+
+
+def _warn_of_guesses(path: Path, table: "Table", columns: dict[str, int], dt: str | None) -> None:
+    """A run has no flags for reading its file, so only the file can settle these."""
+    doubts = [guess.doubt for guess in guesses_made(table, columns, (), dt)]
+    warnings = [f"{doubt}; edit the file so that it has one reading" for doubt in doubts]
+    percent = (name for name, column in columns.items() if table.columns[column].percent)
+    for warning in [*warnings, *(f"for {name}, 50% is read as 50" for name in percent)]:
+        logging.getLogger("certify").warning(printable(f"{path}: {warning}"))

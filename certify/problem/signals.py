@@ -1,9 +1,10 @@
 """`[signals]`: known values for each step, from a table file or written in place."""
 
+import json
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +20,13 @@ from proofs_checks.verdict import BadInput, printable
 
 if TYPE_CHECKING:
     from certify.problem.tables import Table
+    from certify.problem.tables.guesses import Choice, Guess
 
 CLOCK_HEADERS = ("t", "k", "time", "step", "timestamp")
 JITTER = 0.05  # of a step
 _TABLE_OPTIONS: dict[str, Any] = {
     **dict.fromkeys(("delimiter", "decimal", "encoding", "sheet", "time_unit", "date_order"), text),
+    **dict.fromkeys(("stray_rows", "percent"), text),
     **dict.fromkeys(("header_line", "last_line"), whole),
     "sample_time": lambda value, place: float(decimal(value, place)),
 }
@@ -85,11 +88,18 @@ class Signals:
         return {"name": name, "values": [decimal(value, place) for value in kept]}
 
 
-def rows_at_steps(times: Array | None, count: int, dt: str | None, steps: int, place: str) -> Array:
+class NoRowAtStep(BadInput):
+    """A file's times leave out that of a step."""
+
+
+def rows_at_steps(
+    times: Array | None, lines: Array, dt: str | None, steps: int, place: str
+) -> Array:
     """The row for each step: by its time where both sides have one, else in order."""
+    count = len(lines)
     if times is None or dt is None:
         return np.arange(min(count, steps + 1))
-    moments = _moments(times, float(dt), place)
+    moments = _moments(times, lines, float(dt), place)
     wanted = _steps_covered(moments, steps)
     after = np.searchsorted(moments, wanted).clip(0, count - 1)
     before = (after - 1).clip(0)
@@ -99,21 +109,38 @@ def rows_at_steps(times: Array | None, count: int, dt: str | None, steps: int, p
     if missing.any():
         step = int(missing.argmax())
         cause = f"no row has the time of step {step}, {step * float(dt):g} after the start"
-        raise BadInput(f"{cause}; to take one row a step, remove the time column", place)
+        raise NoRowAtStep(f"{cause}; to take one row a step, remove the time column", place)
     return np.asarray(rows)
 
 
-def _moments(times: Array, dt: float, place: str) -> Array:
+def _moments(times: Array, lines: Array, dt: float, place: str) -> Array:
     """Times in steps. The task starts at time 0 if the file has it, else at the first row."""
     faults = ~np.isfinite(times) | (np.diff(times, prepend=times[0]) < 0)
     if faults.any():
-        raise BadInput(f"the time is missing or goes back in row {faults.argmax() + 1}", place)
+        raise BadInput(
+            "the time is missing or goes back", f"{place}, line {lines[faults.argmax()]}"
+        )
     with np.errstate(over="ignore"):
         return np.asarray((times - (0 if times[0] <= 0 <= times[-1] else times[0])) / dt)
 
 
 def _steps_covered(moments: Array, steps: int) -> Array:
     return np.arange(int(min(moments[-1] + JITTER, steps)) + 1)
+
+
+def guesses_made(
+    table: "Table", found: Mapping[str, int], given: Collection[str], dt: str | None
+) -> list["Guess"]:
+    """Where a file of values for each step could have been read otherwise.
+
+    `dt` is None if the file's time plays no part, or if the user has said what it is.
+    """
+    from certify.problem.tables.rivals import column_guesses, time_guesses
+
+    time = None if dt is None else table.time_column()
+    time = None if time in found.values() else time
+    guesses = column_guesses(table, found, given, time)
+    return guesses + ([] if dt is None else time_guesses(table, time, found.values(), float(dt)))
 
 
 def _note(sentence: str) -> None:
@@ -150,6 +177,7 @@ class _File:
             missing = [name for name in wanted if name not in found]
             self._refuse_clashes(table, declared, found)
             values = {} if missing else self._values(table, found)
+            self._warn_of_guesses(table, found)
         except BadInput as error:
             raise BadInput(_with_keys(str(error)), "signals.file") from None
         for name in missing:
@@ -166,6 +194,21 @@ class _File:
             if name not in self.picked and table.headers[column] != name:
                 _note(f"{self.path}: {name} is read from the column {table.headers[column]!r}")
         return values
+
+    def _warn_of_guesses(self, table: "Table", found: Mapping[str, int]) -> None:
+        timed = "t" in self.picked or "sample_time" in self.options
+        counted = self._step_column(table, found) is not None
+        for guess in guesses_made(table, found, self.picked, None if timed or counted else self.dt):
+            keys = " or ".join(_as_keys(choice) for choice in (guess.taken, *guess.others))
+            _note(f"{self.path}: {guess.doubt}; under [signals], write {keys} (the first is taken)")
+        for name, column in found.items():
+            if table.columns[column].percent and "percent" not in self.options:
+                _note(f"{self.path}: for {name}, 50% is read as 50 (signals.percent)")
+
+    @staticmethod
+    def _step_column(table: "Table", found: Mapping[str, int]) -> int | None:
+        named = (i for i, name in enumerate(table.headers) if name.strip() in ("k", "step", "Step"))
+        return next((column for column in named if column not in found.values()), None)
 
     def _refuse_clashes(
         self, table: "Table", declared: Mapping[str, str], found: Mapping[str, int]
@@ -191,9 +234,8 @@ class _File:
             times = table.times(chosen) if chosen or not is_signal else None
             if times is not None:
                 return times, self.dt
-        for column, header in enumerate(table.headers):
-            if header.strip() in ("k", "step", "Step") and column not in found.values():
-                return table.values[:, column], "1"
+        if (counter := self._step_column(table, found)) is not None:
+            return table.values[:, counter], "1"
         if self.between or chosen or "sample_time" in self.options:
             raise BadInput("to read by time, the problem needs dt and the file needs a time")
         column = table.time_column()
@@ -202,23 +244,29 @@ class _File:
             _note(f"{self.path}: the problem has no dt, so each row is one step")
         return None, None
 
+    def _rows(
+        self, table: "Table", times: Array | None, dt: str | None
+    ) -> tuple[Array, Array, Array]:
+        """For each step, the rows before and after it, and the later one's share of its value."""
+        place = str(self.path)
+        if times is None or dt is None or not self.between:
+            try:
+                rows = rows_at_steps(times, table.lines, dt, self.steps, place)
+            except NoRowAtStep as error:
+                advice = 'or add interpolate = "linear" or "hold"'
+                raise BadInput(f"{error.cause}, {advice}", error.place) from None
+            return rows, rows, np.zeros(len(rows))
+        moments = _moments(times, table.lines, float(dt), place)
+        wanted = _steps_covered(moments, self.steps)
+        rows = np.searchsorted(moments, wanted + 1e-9, side="right") - 1
+        gap = wanted - moments[rows]
+        later = np.minimum(rows + ((gap > 1e-9) & (self.between == "linear")), len(times) - 1)
+        return rows, later, gap / np.where(later > rows, moments[later] - moments[rows], np.inf)
+
     def _values(self, table: "Table", found: Mapping[str, int]) -> Json:
         place, count = str(self.path), len(table.values)
         times, dt = self._clock(table, found)
-        if times is not None and dt is not None and self.between:
-            moments = _moments(times, float(dt), place)
-            wanted = _steps_covered(moments, self.steps)
-            rows = np.searchsorted(moments, wanted + 1e-9, side="right") - 1
-            gap = wanted - moments[rows]
-            later = np.minimum(rows + ((gap > 1e-9) & (self.between == "linear")), count - 1)
-            share = gap / np.where(later > rows, moments[later] - moments[rows], np.inf)
-        else:
-            try:
-                rows = later = rows_at_steps(times, count, dt, self.steps, place)
-            except BadInput as error:
-                advice = ', or add interpolate = "linear" or "hold"' * ("no row" in error.cause)
-                raise BadInput(error.cause + advice, error.place) from None
-            share = np.zeros(len(rows))
+        rows, later, share = self._rows(table, times, dt)
         if times is not None and not times[0] <= 0 <= times[-1]:
             _note(f"{place}: the first row, at {times[0]:g}, is taken as step 0")
         if (used := len(np.union1d(rows, later))) < count:
@@ -230,12 +278,17 @@ class _File:
         for name, column in found.items():
             for row in np.union1d(rows, later):
                 if not np.isfinite(table.values[row, column]):
-                    cause = f"the column {table.headers[column]!r} has no number here"
-                    raise BadInput(cause, f"{place}, line {table.lines[row]}")
+                    raise table.no_number(row, column)
             first, second = table.values[rows, column], table.values[later, column]
             blends = zip(first, first + share * (second - first), share, strict=True)
             values[name] = [f"{blend:.14g}" if part else plain for plain, blend, part in blends]
         return values
+
+
+def _as_keys(choice: "Choice") -> str:
+    keys = [f"{key} = {json.dumps(value)}" for key, value in choice.options.items()]
+    picks = ", ".join(f"{name} = {number}" for name, number in choice.picks().items())
+    return " and ".join([f"columns = {{ {picks} }}", *keys] if picks else keys)
 
 
 def _with_keys(message: str) -> str:

@@ -48,7 +48,8 @@ def load(tmp_path):
 def test_a_file_gives_the_same_problem_as_values_in_place(load, table, options, note, caplog):
     problem = load(table, options)
     assert problem._data["signals"] == [{"name": "ref", "values": ["0.1", "2", "3", "4"]}]
-    assert note in caplog.text and bool(note) == bool(caplog.text)
+    said = " ".join(record.message for record in caplog.records if record.name == "certify")
+    assert note in said and bool(note) == bool(said)
     assert problem == Problem.from_text(TEXT + "ref = [0.1, 2, 3, 4]")
     assert problem == Problem.from_text(problem.to_toml())
 
@@ -60,7 +61,11 @@ def test_a_file_gives_the_same_problem_as_values_in_place(load, table, options, 
         ("t,ref\n0,1\n1,2\n2,3\n3,4\n", "", "no row has the time of step 1.*interpolate"),
         ("k,ref\n0,1\n2,2\n4,3\n6,4\n", "", "no row has the time of step 1"),
         ("t,ref\n0,1\n0.6,2\n", 'interpolate = "linear"', "ends at step 1"),
-        ("t,ref\n0,1\n1,2\n0.5,3\n1.5,4\n", "", "goes back in row 3"),
+        (
+            "t,ref\n0,1\n1,2\n0.5,3\n1.5,4\n",
+            "",
+            "ref.csv, line 4: the time is missing or goes back",
+        ),
         ("t,ref\n0,1\n0.5,\n1,3\n1.5,4\n", "", "ref.csv, line 3: .*no number"),
         ("x,ref\n0,1\n0,2\n0,3\n0,4\n", "", "'x' has the name of one of the states"),
         ("ref\n1\n2\n3\n4\n", "columns = { x = 1 }", "'x' is already one of the states"),

@@ -5,10 +5,13 @@ import shlex
 from collections.abc import Mapping, Sequence
 
 from certify.problem.tables import Table
+from certify.problem.tables.guesses import Choice, Guess
 from certify.problem.tables.source import listed, quoted
 from proofs_checks.model import Model
 from proofs_checks.parser import suggestion
 from proofs_checks.verdict import BadInput
+
+LARGEST_FRACTION = 2
 
 
 def variable_names(model: Model) -> dict[str, int]:
@@ -24,10 +27,32 @@ def needed_names(model: Model) -> list[str]:
     return [*model.states.names, *(name for name, lo, hi in inputs if lo < hi)]
 
 
-def time_choice(model: Model, overrides: Mapping[str, str]) -> str | None:
+def time_name(model: Model) -> str:
     """`t` is time, unless the problem declares that name: then `time` is."""
+    return "time" if "t" in variable_names(model) else "t"
+
+
+def time_choice(model: Model, overrides: Mapping[str, str]) -> str | None:
     free = (name for name in ("t", "time") if name not in variable_names(model))
     return next((overrides[name] for name in free if name in overrides), None)
+
+
+def percent_guesses(model: Model, table: Table, found: Mapping[str, int]) -> list[Guess]:
+    """`50%` is 50, but a problem whose range for it ends near 1 may mean a half."""
+    ranges = model.states + model.inputs + model.disturbances
+    sizes = {
+        name: max(abs(lo), abs(hi))
+        for name, lo, hi in zip(ranges.names, ranges.lo, ranges.hi, strict=True)
+    }
+    names = [
+        name
+        for name, index in found.items()
+        if table.columns[index].percent and sizes.get(name, 0) <= LARGEST_FRACTION
+        if "%" not in table.headers[index]
+    ]
+    doubt = f"the percentages of {listed(names)} may stand for fractions of 1"
+    guess = Guess(doubt, Choice({"percent": "shown"}), (Choice({"percent": "fraction"}),))
+    return [guess] if names else []
 
 
 def find_columns(

@@ -9,12 +9,15 @@ from certify.analysis.replay.columns import (
     column_advice,
     find_columns,
     needed_names,
+    percent_guesses,
     time_choice,
     variable_names,
 )
 from certify.analysis.replay.digits import last_place
 from certify.analysis.replay.timing import place_rows, time_blur
-from certify.problem.tables import Table
+from certify.problem.tables import Table, TableOptions
+from certify.problem.tables.guesses import Guess
+from certify.problem.tables.rivals import column_guesses, time_guesses
 from certify.problem.tables.source import listed
 from proofs_checks.logs import Log
 from proofs_checks.model import Model
@@ -34,14 +37,19 @@ class Recording:
     short: dict[str, float]  # the same for states whose few digits were taken as exact
     notes: list[str]
     advice: list[str]
+    guesses: list[Guess]  # where the file could have been read otherwise
 
 
 def record(
-    model: Model, table: Table, overrides: Mapping[str, str], place: str, exact: bool, timed: bool
+    model: Model,
+    table: Table,
+    overrides: Mapping[str, str],
+    place: str,
+    exact: bool,
+    options: TableOptions,
 ) -> Recording:
-    """`timed` is false where the user gave the time between rows."""
-    choice, count = time_choice(model, overrides), len(table.lines)
-    time_column = table.time_column(choice) if choice or timed else None
+    choice = time_choice(model, overrides)
+    time_column = table.time_column(choice) if choice or not options.sample_time else None
     found = find_columns(model, table, overrides, time_column)
     if choice is None and time_column in found.values():
         times, time_column = None, None  # a state named `t` is no clock
@@ -51,41 +59,78 @@ def record(
     advice = [column_advice(table, lacking, {*found.values(), time_column})] if lacking else []
     if not found:
         raise BadInput(f"no column is named {listed(lacking)}. {advice[0]}", place)
-    if times is None and (counter := _step_column(table, set(found.values()))) is not None:
+    if table.remedy and np.isnan(table.values[:, _present(*found.values(), time_column)]).any():
+        advice.append(f"Values are missing, since {table.remedy}.")
+    counter = _step_column(table, set(found.values())) if times is None else None
+    if counter is not None:
         times = _times_of(table.values[:, counter] - table.values[0, counter], model)
         table.notes.append(f"Steps are counted by column {counter + 1}.")
-    timing = place_rows(model, times, count)
-    values = _unrecorded(model, timing.steps)
-    blur, rounding, short = np.zeros(values.shape), {}, {}
-    for name, i in variable_names(model).items():
-        if name in found:
-            column = table.values[:, found[name]]
-            values[:, i] = np.where(np.isfinite(column), column, np.nan)
-            places, rounded = last_place(values[:, i])
-            if rounded and not exact:
-                blur[:, i], rounding[name] = places / 2, places.max() / 2
-            elif i in model.x and places.any():
-                short[name] = places.min() / 2
-    notes = timing.notes + _remarks(model, found, values)
+    guesses = column_guesses(table, found, overrides, time_column)
+    guesses += [] if options.percent else percent_guesses(model, table, found)
+    if not (choice or options.sample_time):
+        taken = _present(*found.values(), counter)
+        guesses += time_guesses(table, time_column, taken, float(model.dt))
+
+    timing = place_rows(model, times, len(table.lines))
+    samples = _Samples(model, timing.steps, exact)
+    samples.fill(table, found)
+    notes = timing.notes + _remarks(model, found, samples.values)
     if times is not None and model.rate:
-        values[:, -2] = times
-        if not exact and time_column is not None:
-            blur[:, -2] = time_blur(times, table.values[:, time_column])
-            rounding |= {"the time": blur[:, -2].max()} if blur[:, -2].any() else {}
-        if (model.rate.depends | model.slacks.depends) >> model.clock[-2] & 1 and times[0]:
-            notes.append(f"The problem's t is the recorded time, which starts at {times[0]:g}.")
+        written = None if time_column is None else table.values[:, time_column]
+        notes += samples.fill_time(times, written)
     return Recording(
-        Log(model, values, blur, timing.steps),
+        Log(model, samples.values, samples.blur, timing.steps),
         table.lines,
-        values[:, -2] if times is None else times,
+        samples.values[:, -2] if times is None else times,
         timing.spans,
         {name: table.headers[column] for name, column in found.items()},
         lacking,
-        rounding,
-        short,
+        samples.rounding,
+        samples.short,
         table.notes + notes,
         advice,
+        guesses,
     )
+
+
+def _present(*columns: int | None) -> list[int]:
+    return [column for column in columns if column is not None]
+
+
+class _Samples:
+    """The value of each variable at each row, and how far printing may have moved it."""
+
+    def __init__(self, model: Model, steps: Array, exact: bool) -> None:
+        self.model, self.exact = model, exact
+        self.values = _unrecorded(model, steps)
+        self.blur = np.zeros(self.values.shape)
+        self.rounding: dict[str, float] = {}
+        self.short: dict[str, float] = {}
+
+    def fill(self, table: Table, found: Mapping[str, int]) -> None:
+        for name, i in variable_names(self.model).items():
+            if name not in found:
+                continue
+            column = table.values[:, found[name]]
+            self.values[:, i] = np.where(np.isfinite(column), column, np.nan)
+            places, rounded = last_place(self.values[:, i])
+            if rounded and not self.exact:
+                self.blur[:, i], self.rounding[name] = places / 2, places.max() / 2
+            elif i in self.model.x and places.any():
+                self.short[name] = places.min() / 2
+
+    def fill_time(self, times: Array, written: Array | None) -> list[str]:
+        """Returns a note if the model depends on where the time starts."""
+        model = self.model
+        self.values[:, -2] = times
+        if not self.exact and written is not None:
+            self.blur[:, -2] = time_blur(times, written)
+            if self.blur[:, -2].any():
+                self.rounding["the time"] = self.blur[:, -2].max()
+        assert model.rate is not None
+        if (model.rate.depends | model.slacks.depends) >> model.clock[-2] & 1 and times[0]:
+            return [f"The problem's t is the recorded time, which starts at {times[0]:g}."]
+        return []
 
 
 def _times_of(steps: Array, model: Model) -> Array:

@@ -58,6 +58,10 @@ def replay(
     sample_time: Annotated[
         float | None, _option("SECONDS", "The time between rows, in place of the file's.")
     ] = None,
+    stray_rows: Annotated[
+        str | None, _option("read|skip", "Rows of numbers that look like comments or settings.")
+    ] = None,
+    percent: Annotated[str | None, _option("shown|fraction", "50% as 50, or as 0.5.")] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Also write the report as a PDF.")] = False,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -74,6 +78,8 @@ def replay(
         time_unit=time_unit,
         date_order=date_order,
         sample_time=sample_time,
+        stray_rows=stray_rows,
+        percent=percent,
     )
     with progress("Reading") as report:
         found = certify.replay(
@@ -121,6 +127,3 @@ def _print_list(title: str, lines: list[str]) -> None:
         say(f"{title}:")
         for line in lines:
             say(f"  {line}")
-
-
-COMMANDS = (replay,)

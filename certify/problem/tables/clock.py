@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
 import numpy as np
 
 from certify.problem.tables.elapsed import calendar_columns, elapsed_seconds, written_dates
+from certify.problem.tables.guesses import Choice
 from certify.problem.tables.names import key, stated_time_unit, time_reading
 from certify.problem.tables.source import (
     Column,
@@ -21,6 +22,7 @@ from certify.problem.tables.source import (
     quoted,
 )
 from certify.problem.tables.units import is_unit, seconds_per
+from proofs_checks.verdict import BadInput
 
 # From 1989 to 2103 in Unix time. The range also holds today's dates in LabVIEW and GPS time.
 _EPOCH = (6e8, 4.2e9)
@@ -28,7 +30,9 @@ _SERIAL_DAYS = ((25_000, 75_000), (715_000, 770_000))  # Spreadsheets, and MATLA
 _PX4_HEADER = re.compile(r"timestamp_sample|\w+\[\d+\]|\w+_valid|\w*reset_counter|device_id")
 _PX4_FILE = re.compile(r"_(vehicle|sensor|actuator|estimator|battery)_\w+_\d\.csv$", re.IGNORECASE)
 _WHOLE_SECONDS = re.compile(r"(.*?)secs?", re.IGNORECASE)
-_DATE_RANK, _WEAK_RANK = 3.5, 6
+_SURE_RANK, _DATE_RANK, _WEAK_RANK = 2, 3.5, 6
+_SAMPLED = 200  # Rows.
+_DISAGREEMENT = 0.75  # Of a step: jitter stays below this, and a lost row does not.
 
 
 @dataclass
@@ -81,11 +85,51 @@ class Clock:
         best, *rivals = [index for index, rank in ranks.items() if rank == least]
         rivals = [index for index in rivals if not self._agree(best, index)]
         if rivals:
-            raise self.source.error(
-                f"{listed([self._label(i) for i in (best, *rivals)])} could each be the time: "
-                f"choose one, as in --column t={best + 1}"
+            raise self.source.tie(
+                f"{listed([self._label(i) for i in (best, *rivals)])} could each be the time",
+                f"choose one, as in --column t={best + 1}",
+                [Choice(time=index) for index in (best, *rivals)],
             )
         return best
+
+    @property
+    def implied_step(self) -> float | None:
+        stretches = self.implied.stretches if self.implied else ()
+        return float(stretches[0].step) if stretches else None
+
+    def rivals(self, chosen: int) -> list[int]:
+        """The less likely columns of time that put a gap where the chosen one does not."""
+        ranks = {i: self._rank(i) for i in range(len(self.columns)) if i != chosen}
+        others = [i for i, rank in ranks.items() if rank is not None and self._ticks(i)]
+        mine = self._steps(chosen) if others else None
+        if mine is None:
+            return []
+        steps = {other: self._steps(other) for other in others}
+        return [
+            other
+            for other, theirs in steps.items()
+            if theirs is not None and (np.abs(theirs - mine) > _DISAGREEMENT).any()
+        ]
+
+    def _ticks(self, index: int) -> bool:
+        """Whether a column changes with nearly every row. A coarser clock tells nothing."""
+        column = self.columns[index]
+        cells = "".join(column.verbatim[:1]).split("\n", _SAMPLED)[:_SAMPLED]
+        sample = cells if column.dated else self._finite(index)[:_SAMPLED].tolist()
+        return 10 * len(set(sample)) > 9 * len(sample)
+
+    def _steps(self, index: int) -> Floats | None:
+        """The time between rows in its own usual steps, so that no unit is needed."""
+        times: Floats | None = self.values[:, index]
+        if self.columns[index].dated or self._nanoseconds(index) is not None:
+            unheard = Source(self.source.place, self.source.options)
+            try:
+                times = replace(self, source=unheard).seconds(index)
+            except BadInput:
+                return None
+        steps = np.diff(times) if times is not None else np.zeros(0)
+        forward = steps[steps > 0]
+        return steps / np.quantile(forward, 0.5, method="lower") if forward.size else None
 
     def is_axis(self, index: int) -> bool:
         """Whether a column is the horizontal axis of an instrument."""
@@ -98,8 +142,7 @@ class Clock:
         return empty or self.implied.counter == index
 
     def _label(self, index: int) -> str:
-        header = self.columns[index].header
-        return f"column {index + 1}" + (f" ({quoted(header)})" if header else "")
+        return self.columns[index].label(index)
 
     def _finite(self, index: int) -> Floats:
         values: Floats = self.values[:, index]
@@ -116,24 +159,29 @@ class Clock:
             return _DATE_RANK
         if key(column.header).startswith("min") and calendar_columns(self.columns):
             return _DATE_RANK
+        return self._rank_of_numbers(index, reading[0] if reading else None)
+
+    def _rank_of_numbers(self, index: int, rank: int | None) -> float | None:
+        """`rank` is that of the column's name, if it is a name of time."""
+        column = self.columns[index]
         unit = stated_time_unit(column)
-        if reading is None and not unit and key(column.header) not in ("date", "datum"):
+        if rank is None and not unit and key(column.header) not in ("date", "datum"):
             return None
         finite = self._finite(index)
+        if finite.size == 0:
+            # A time that the file failed to save must not pass for a log without time.
+            expected = rank is not None and (rank <= _SURE_RANK or bool(self.source.remedy))
+            return rank if expected and not self.implied and _may_be_time(column) else None
         steps = np.diff(finite)
         rising = bool((steps > 0).sum() > 10 * (steps < 0).sum() or column.verbatim)
-        if finite.size == 0 and (self.implied or reading is None or reading[0] > 2):
+        if rank is None:
+            return _WEAK_RANK if rising and _hints_at_time(column, index) else None
+        if (not unit and is_unit(column.unit)) or (rank > _SURE_RANK and not rising):
             return None
-        if reading is None:
-            named = re.search(r"(?i)time|^x\b|^dat|^t\b", column.header)
-            return _WEAK_RANK if rising and (named or (index == 0 and column.unit)) else None
-        if (not unit and is_unit(column.unit)) or (reading[0] > 2 and not rising):
-            return None
-        if re.match(r"T(?![^\W\d_])", column.header) and not seconds_per(column.unit):
-            # `T` and `T_s` are often temperatures, which seldom rise from zero or evenly.
-            even = rising and finite.size > 0 and (finite[0] == 0 or np.allclose(steps, steps[:1]))
-            return _WEAK_RANK if even else None
-        return reading[0]
+        if _may_be_temperature(column):  # Temperatures seldom rise from zero or evenly.
+            even = finite[0] == 0 or np.allclose(steps, steps[:1])
+            return _WEAK_RANK if rising and even else None
+        return rank
 
     def _agree(self, first: int, second: int) -> bool:
         one, other = self.columns[first], self.columns[second]
@@ -163,11 +211,9 @@ class Clock:
             example = (
                 f", such as {quoted(text)}" if (text := self.columns[index].first_text()) else ""
             )
-            raise self.source.error(
-                f"{label} holds no times that can be read{example}: "
-                "give --column t=... or --sample-time",
-                int(self.lines[0]),
-            )
+            cause = f"{label} holds no times that can be read{example}"
+            cause = self.source.with_remedy(f"{cause}: give --column t=... or --sample-time")
+            raise self.source.error(cause, int(self.lines[0]))
         if (fine := self._nanoseconds(index)) is not None:
             origin = finite[0] if finite[0] >= _EPOCH[0] else 0
             parts: Floats = self.values[:, fine]
@@ -250,6 +296,21 @@ class Clock:
             if np.allclose(exact, counts[rows], rtol=1e-9, atol=4 * np.spacing(values[rows[0]])):
                 counts[rows] = exact
         return counts
+
+
+def _may_be_temperature(column: Column) -> bool:
+    """As `T` and `T_s` often are."""
+    return bool(re.match(r"T(?![^\W\d_])", column.header)) and not seconds_per(column.unit)
+
+
+def _may_be_time(column: Column) -> bool:
+    has_other_unit = is_unit(column.unit) and not stated_time_unit(column)
+    return not (has_other_unit or _may_be_temperature(column))
+
+
+def _hints_at_time(column: Column, index: int) -> bool:
+    named = re.search(r"(?i)time|^x\b|^dat|^t\b", column.header)
+    return bool(named or (index == 0 and column.unit))
 
 
 def _is_whole(number: float) -> bool:

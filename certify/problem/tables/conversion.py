@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from certify.problem.tables.cells import (
 )
 from certify.problem.tables.shapes import Layout
 from certify.problem.tables.source import (
+    Column,
     Floats,
     Integers,
     Source,
@@ -46,6 +48,8 @@ class Numbers:
             self.kept |= {i for i in large if i < len(self.columns)}
         self.blocks: list[Floats] = []
         self.untidy: dict[int, list[tuple[int, str]]] = {}
+        self.spoiled: dict[int, str] = {}
+        """For each column, a cell that could not be read."""
         self.rows = 0
 
     def add(self, rows: Sequence[str], delimiter: str) -> None:
@@ -68,10 +72,18 @@ class Numbers:
     def finish(self, lines: Integers) -> Floats:
         values = np.concatenate(self.blocks)
         self.blocks.clear()
+        for index, column in enumerate(self.columns):
+            label = self._label(index)
+            self.spoiled[index] = self._read_untidy(index, values[:, index], lines, label)
+            if column.percent:
+                self._read_percent(values[:, index], label)
+        return values
+
+    def report(self, values: Floats, lines: Integers) -> None:
+        """Note what is missing from the rows that are kept."""
         remarks, textual = [], []
         for index, column in enumerate(self.columns):
-            label = f"column {quoted(column.header) if column.header else index + 1}"
-            spoiled = self._read_untidy(index, values[:, index], lines, label)
+            label, spoiled = self._label(index), self.spoiled[index]
             gaps = np.isnan(values[:, index])
             if column.dated or not gaps.any():
                 continue
@@ -93,7 +105,17 @@ class Numbers:
             self.source.note(f"There are no numbers under {listed(textual)}.")
         for remark in remarks:
             self.source.note(remark)
-        return values
+
+    def _label(self, index: int) -> str:
+        header = self.columns[index].header
+        return f"column {quoted(header) if header else index + 1}"
+
+    def _read_percent(self, values: Floats, label: str) -> None:
+        as_fraction = self.source.options.percent == "fraction"
+        if as_fraction:  # Moves the decimal point, since a division would round a second time.
+            distinct, places = np.unique(values, return_inverse=True)
+            values[:] = np.array([float(Decimal(repr(v)) / 100) for v in distinct.tolist()])[places]
+        self.source.note(f"In {label}, 50% is read as {0.5 if as_fraction else 50} (--percent).")
 
     def _parse(self, rows: Sequence[str], delimiter: str) -> Any:
         import pandas
@@ -122,6 +144,26 @@ class Numbers:
 
     def _read_untidy(self, index: int, values: Floats, lines: Integers, label: str) -> str:
         """Fill in what pandas left as text, and return a cell that could not be read."""
+        hard = self._read_plain(index, values)
+        numbers = self._without_units(hard, self.columns[index], bool(np.isfinite(values).any()))
+        unsure = next((cell for cell, n in numbers.items() if decimal_mark(n) == "?"), None)
+        mark = self.mark
+        if unsure is not None:
+            mark = self._settle(
+                numbers[unsure], numbers.values(), values, label, lines[hard[unsure][0]]
+            )
+        spoiled = ""
+        for cell, rows in hard.items():
+            word = tidy(cell).lower()
+            value = self._float(numbers[cell], mark) if cell in numbers else WORDS.get(word)
+            if value is not None:
+                values[rows] = value
+            elif word and word not in MISSING:
+                spoiled = spoiled or cell.strip()
+        return spoiled
+
+    def _read_plain(self, index: int, values: Floats) -> dict[str, list[int]]:
+        """Fill in the cells that `float` reads, and return the rows of each other cell."""
         hard: dict[str, list[int]] = {}
         for start, text in self._without_unit(index, values):
             quick = text.replace("_", "?")
@@ -139,30 +181,19 @@ class Numbers:
                 if cell in hard:
                     hard[cell].append(start + row)
             values[start : start + len(block)] = block
-        parts = {cell: found for cell in hard if (found := number_and_unit(tidy(cell)))}
+        return hard
+
+    @staticmethod
+    def _without_units(cells: Iterable[str], column: Column, has_bare: bool) -> dict[str, str]:
+        """The number in each cell whose unit is that of its column."""
+        parts = {cell: found for cell in cells if (found := number_and_unit(tidy(cell)))}
         units = {unit for _, unit in parts.values()}
-        bare = bool(np.isfinite(values).any())
-        column = self.columns[index]
-        if len(units) == 1 and not bare:
+        if len(units) == 1 and not has_bare:
             column.unit = units.pop() or column.unit
         else:  # `5 mV` among volts must not be read as 5.
             parts = {cell: part for cell, part in parts.items() if part[1] in ("", column.unit)}
-        numbers = {cell: number for cell, (number, _) in parts.items()}
-        unsure = next((cell for cell, n in numbers.items() if decimal_mark(n) == "?"), None)
-        mark = self.mark
-        if unsure is not None:
-            mark = self._settle(
-                numbers[unsure], numbers.values(), values, label, lines[hard[unsure][0]]
-            )
-        spoiled = ""
-        for cell, rows in hard.items():
-            word = tidy(cell).lower()
-            value = self._float(numbers[cell], mark) if cell in numbers else WORDS.get(word)
-            if value is not None:
-                values[rows] = value
-            elif word and word not in MISSING:
-                spoiled = spoiled or cell.strip()
-        return spoiled
+        column.percent |= any(unit == "%" for _, unit in parts.values())
+        return {cell: number for cell, (number, _) in parts.items()}
 
     def _without_unit(self, index: int, read: Floats) -> list[tuple[int, str]]:
         """A column's text, less a unit that ends every cell, as in MATLAB's `0.5 sec`."""
@@ -177,6 +208,7 @@ class Numbers:
         if not whole or any(re.search(r"[^\d\s.,eE+-]", text) for _, text in bare):
             return texts
         self.columns[index].unit = found[1]
+        self.columns[index].percent = found[1] == "%"
         return bare
 
     def _float(self, number: str, mark: str) -> float | None:

@@ -24,6 +24,9 @@ _STAMP = re.compile(
 _REWRITES = (
     (re.compile(r"(?:\w{3} )?(\w{3}) +(\d\d?) ([\d:.]+(?: [A-Z]+)?) (\d{4})"), r"\1 \2 \4 \3"),
     (re.compile(r"(\d{4}-\d\d-\d\d|\d{8})[T _-](\d\d)[-.]?(\d\d)[-.]?(\d\d\S*)"), r"\1 \2:\3:\4"),
+    # A time with dots is no date if it follows one, or has a fraction or a half of the day.
+    (re.compile(r"(\S{6,11},?[ T_])(\d\d?)\.(\d\d)\.(\d\d.{0,20})"), r"\1\2:\3:\4"),
+    (re.compile(r"(?i)(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+| ?[ap]m))"), r"\1:\2:\3"),
 )
 
 

@@ -18,6 +18,8 @@ _SPREADSHEET_ERROR = re.compile(r"\s*\"?(?:#[A-Z/0]+[!?]|#N/A|#NV|(?:#{3,}|\*{3,
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ +\d+:[\d:.,]+(?: [AP]M\b)?|[^ \t]+)')
 _NAME = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]*[)\]])?)')
 _LEADING_DIGIT = re.compile(r"[\s\",;|]*[-+−]?[.,]?\d")
+_FLAG = re.compile(r"[#%/]+|[*!]+(?: ?[^\W\d].*)?")
+_ESCAPED_BREAK = re.compile(r"_x000[9AD]_")  # As it leaks from workbooks into their exports.
 _SAMPLE = 60
 
 
@@ -60,16 +62,24 @@ class Dialect:
 
     def names(self, line: str, width: int) -> list[str]:
         """The cells of a header, which is often typed by hand and divided unlike the data."""
-        if is_comment(line) and not line.lstrip().startswith('"'):
-            bare = _COMMENT.sub("", line, count=1)
-            if bare[:1] not in (self.delimiter, "(", "[") or self.collapses:
-                line = re.sub(r"(?i)^(?:columns?|fields|format)\s*:\s*", "", bare)
+        line = self._without_mark(_ESCAPED_BREAK.sub(" ", line))
         own = self.cells(line)
         if self.delimiter == JOINT or (len(own) > 1 and not self.collapses):
             if len(own) > width and self.delimiter == ",":  # As in `A[1,2]` without quotes.
                 joined = re.split(r",(?![^,()\[\]]*[)\]])", line)
                 own = [cell.strip('" ') for cell in joined] if len(joined) == width else own
             return own
+        return self._divided_to_fit(line, width, own)
+
+    def _without_mark(self, line: str) -> str:
+        if not is_comment(line) or line.lstrip().startswith('"'):
+            return line
+        bare = uncommented(line)
+        if bare[:1] in (self.delimiter, "(", "[") and not self.collapses:
+            return line
+        return re.sub(r"(?i)^(?:columns?|fields|format)\s*:\s*", "", bare)
+
+    def _divided_to_fit(self, line: str, width: int, own: list[str]) -> list[str]:
         words = [inner or bare for inner, bare in _NAME.findall(line)]
         ways = [Dialect(mark).cells(line) for mark in "\t;,"]
         ways += [re.split(r"\s{2,}|\t", line.strip()), own, words]
@@ -85,6 +95,15 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not _SPREADSHEET_ERROR.match(line)
 
 
+def uncommented(text: str) -> str:
+    return _COMMENT.sub("", text, count=1) if is_comment(text) else text
+
+
+def is_flag(cell: str) -> bool:
+    """Whether a cell is a mark such as `*` or `!high`, with which loggers flag a row."""
+    return _FLAG.fullmatch(cell) is not None
+
+
 def detect_dialect(lines: Sequence[str], source: Source) -> Dialect:
     """The delimiter that leaves the most values whole."""
     options = source.options
@@ -92,8 +111,7 @@ def detect_dialect(lines: Sequence[str], source: Source) -> Dialect:
         return Dialect(options.delimiter)
     if lines and (declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0], re.IGNORECASE)):
         return Dialect(declared[1])
-    lines = [line for line in lines[options.header_line or 0 :] if line.strip()]
-    lines = [line for line in lines if not is_comment(line)]
+    lines = _telling_lines(lines[options.header_line or 0 :])
     numeric = [line for line in lines if _LEADING_DIGIT.match(line)]
     if numeric and all(re.fullmatch(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*", x) for x in numeric):
         return Dialect(";" if _is_one_column(lines, numeric, source) else ",")
@@ -102,6 +120,13 @@ def detect_dialect(lines: Sequence[str], source: Source) -> Dialect:
     sample = [line[:2000] for line in sample[:: 1 + len(sample) // _SAMPLE]]
     candidates = [Dialect(mark) for mark in DELIMITERS.values()]
     return max(candidates, key=lambda dialect: sum(_fit(dialect, line) for line in sample))
+
+
+def _telling_lines(lines: Sequence[str]) -> list[str]:
+    """Comments say nothing of the delimiter, unless every row is flagged like one."""
+    filled = [line for line in lines if line.strip()]
+    bare = [line for line in filled if not is_comment(line)]
+    return bare if any(re.search(r"\d", line) for line in bare) else filled
 
 
 def _looks_like_time(word: str) -> bool:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from certify.problem.tables.cells import tidy
 from certify.problem.tables.dates import DAY, day_number, has_day, lacks_a_field, split_stamps
-from certify.problem.tables.names import key
+from certify.problem.tables.guesses import Choice
+from certify.problem.tables.names import key, split_unit, time_reading
 from certify.problem.tables.source import Column, Floats, Integers, Source, quoted
 from certify.problem.tables.units import seconds_per
 
@@ -16,6 +18,44 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?(?:Z|[+-]\d\d
 
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[012])([0-3]\d)(?:([012]\d)([0-5]\d)([0-5]\d))?")
 _CALENDAR = ("years?", "months?", "days?", "hours?", "min(ute)?s?", "sec(ond)?s?")
+_SAMPLED = 200  # Rows.
+
+_DOTTED = re.compile(r"(?m)^ *([01]?\d|2[0-4])[.-]([0-5]\d)[.-]([0-5]\d)")
+_DAY_NAMES = re.compile(r"dat[eoa]|datum|day|tag|jour|fecha|dag|pvm|päivä")
+_MIDNIGHT = re.compile(r"(?m)[ T]00:00(:00(\.0+)?)?$")
+
+
+def restore_colons(columns: Sequence[Column]) -> None:
+    """`07.30.00` has the form of a date. Only its column shows that it is a time of day."""
+    dated = [column for column in columns if column.dated]
+    for column in dated:
+        others = [other for other in dated if other is not column]
+        if _DOTTED.match(column.first_text()) and _is_dotted_clock(column, others):
+            column.verbatim = [_DOTTED.sub(r"\1:\2:\3", block) for block in column.verbatim]
+
+
+def _is_dotted_clock(column: Column, others: Sequence[Column]) -> bool:
+    first = column.first_text()
+    if re.fullmatch(r"\d+\D\d+\D\d{4}.*", first) or ":" in first:
+        return False
+    if _DAY_NAMES.fullmatch(key(split_unit(column.header)[0])):
+        return False
+    fields = _DOTTED.findall(column.verbatim[0])
+    if any(day_number(".".join(parts), "dmy") is None for parts in fields[:_SAMPLED]):
+        return "." in first or _is_beside_days(others) or bool(time_reading(column.header))
+    # They could all be dates, but a log's year is seldom 00, and seldom changes from row to row.
+    years = [parts[2] for parts in fields[:_SAMPLED]]
+    ticks = 2 * sum(a != b for a, b in pairwise(years)) >= len(years) > 1
+    return "." in first and (ticks or "00" in years or _is_beside_days(others))
+
+
+def _is_beside_days(others: Sequence[Column]) -> bool:
+    """Whether another column surely holds dates without a time of day."""
+    return any(
+        ":" not in other.first_text()
+        and (_DAY_NAMES.fullmatch(key(other.header)) or re.search(r"\d{4}|/", other.first_text()))
+        for other in others
+    )
 
 
 def calendar_columns(columns: Sequence[Column]) -> list[int | None]:
@@ -49,16 +89,10 @@ def written_dates(
 
 def _joined(columns: Sequence[Column], values: Floats, index: int) -> tuple[list[str], list[int]]:
     """Loggers put the date, the time of day and the milliseconds in columns of their own."""
-    cells, first, others = columns[index].texts(), columns[index].first_text(), []
+    cells, others = columns[index].texts(), []
     for other, column in enumerate(columns):
-        day, clock = sorted((first, column.first_text()), key=has_day, reverse=True)
-        if column.dated and has_day(day) and ":" not in day and not has_day(clock):
-            pair = (cells, column.texts()) if day == first else (column.texts(), cells)
-            cells = [
-                f"{day.strip()} {clock.strip()}" if day.strip() and clock.strip() else ""
-                for day, clock in zip(*pair, strict=True)
-            ]
-            others.append(other)
+        if other != index and column.dated and (joined := _day_and_clock(columns[index], column)):
+            cells, others = joined, [other]
             break
     after = max([index, *others]) + 1
     if after < len(columns) and key(columns[after].header) in ("ms", "msec", "millitm"):
@@ -67,6 +101,20 @@ def _joined(columns: Sequence[Column], values: Floats, index: int) -> tuple[list
             cells = [f"{cell}.{part:03.0f}" for cell, part in zip(cells, parts, strict=True)]
             others.append(after)
     return cells, others
+
+
+def _day_and_clock(one: Column, other: Column) -> list[str]:
+    """The cells of a column of days and a column of times of day; empty for any other pair."""
+    day, clock = sorted((one, other), key=lambda column: not has_day(column.first_text()))
+    if not has_day(day.first_text()) or has_day(clock.first_text()):
+        return []
+    days = _MIDNIGHT.sub("", "\n".join(day.verbatim))  # pandas writes a day as its midnight.
+    if ":" in days[: days.find("\n", _SAMPLED * len(day.first_text()))]:
+        return []
+    return [
+        f"{date.strip()} {time.strip()}" if date.strip() and time.strip() else ""
+        for date, time in zip(days.split("\n"), clock.texts(), strict=True)
+    ]
 
 
 def elapsed_seconds(cells: list[str], lines: Integers, source: Source) -> Floats:
@@ -143,14 +191,15 @@ def _day_numbers(days: list[str], lines: Integers, source: Source) -> dict[str, 
         orders.append("ymd")
     if source.options.date_order:
         orders = [source.options.date_order]
-    readings = [[day_number(day, order) for day in distinct] for order in orders]
-    fewest = min(reading.count(None) for reading in readings)
-    readings = [reading for reading in readings if reading.count(None) == fewest]
-    gaps = {tuple(np.diff([day for day in reading if day is not None])) for reading in readings}
+    readings = {order: [day_number(day, order) for day in distinct] for order in orders}
+    fewest = min(reading.count(None) for reading in readings.values())
+    orders = [order for order in orders if readings[order].count(None) == fewest]
+    gaps = {tuple(np.diff([day for day in readings[o] if day is not None])) for o in orders}
     if len(gaps) > 1:
-        raise source.error(
-            f"the order of day, month and year in {quoted(distinct[1])} is not clear: "
+        raise source.tie(
+            f"the order of day, month and year in {quoted(distinct[1])} is not clear",
             f"give --date-order {' or '.join(orders)}",
+            [Choice({"date_order": order}) for order in orders],
             int(lines[days.index(distinct[1])]),
         )
-    return dict(zip(distinct, readings[0], strict=True))
+    return dict(zip(distinct, readings[orders[0]], strict=True))

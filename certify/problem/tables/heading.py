@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from certify.problem.tables.cells import Kind, kind
-from certify.problem.tables.dialect import JOINT, Dialect, is_comment
+from certify.problem.tables.dialect import JOINT, Dialect, is_comment, uncommented
+from certify.problem.tables.marks import mark_is_a_name, names_may_shift
 from certify.problem.tables.names import split_unit
 from certify.problem.tables.shapes import (
     Layout,
@@ -29,7 +30,7 @@ def read_heading(layout: Layout, lines: Sequence[str], dialect: Dialect, source:
     above = {
         index: row
         for index in range(given - 1 if given else 0, layout.start)
-        if (row := dialect.names(lines[index], layout.width))
+        if (row := _cells_above(index, lines, layout, dialect))
         and (not _is_description(row) or index + 1 == given)
     }
     index = given - 1 if given else _names_line(above, lines, layout, dialect)
@@ -40,31 +41,98 @@ def read_heading(layout: Layout, lines: Sequence[str], dialect: Dialect, source:
         names = _aligned(names, index, lines, layout, dialect, source)
     layout.columns = [Column(name, split_unit(name)[1]) for name in names]
     layout.heading = [index]
-    said = f"Line {index + 1} names the columns"
-    neighbours = [i for i in above if index - 1 <= i <= index + 3 and i != index]
-    for other in neighbours:
-        row = above[other]
-        if other > index and _is_units_for(row, names) and len(layout.heading) == 1:
+    if names and is_comment(lines[index]):
+        _remember_mark(lines[index], names, layout, dialect)
+    nearby = {i: row for i, row in above.items() if index - 1 <= i <= index + 3 and i != index}
+    units = _read_other_rows(nearby, names, lines, layout)
+    said = "" if units is None else f", and line {units + 1} gives their units"
+    source.note(f"Line {index + 1} names the columns{said}.")
+    if not _NAME_ROW.fullmatch(plain("".join(names[:1]))):
+        _start_at_spoiled_rows(layout, lines, dialect)
+
+
+def _cells_above(index: int, lines: Sequence[str], layout: Layout, dialect: Dialect) -> list[str]:
+    line = lines[index]
+    if not (is_comment(line) and mark_is_a_name(line, lines[layout.start], layout, dialect)):
+        return dialect.names(line, layout.width)
+    if dialect.collapses:
+        return [line.split()[0], *dialect.names(line, layout.width)]
+    return dialect.cells(line)
+
+
+def _remember_mark(line: str, names: Sequence[str], layout: Layout, dialect: Dialect) -> None:
+    """The first column also answers to its header with the comment's mark, as `%time`."""
+    before, found, _ = line.partition(names[0]) if names[0] else ("", "", "")
+    if found and before.strip():
+        layout.columns[0].typed = (before + found).strip()
+        stands_alone = not uncommented(dialect.cells(line)[0])
+        layout.names_may_shift = stands_alone and names_may_shift(names, layout)
+
+
+def _read_other_rows(
+    rows: dict[int, list[str]], names: Sequence[str], lines: Sequence[str], layout: Layout
+) -> int | None:
+    """Take what the lines around the names add to them, and return the line of units."""
+    index, units = layout.heading[0], None
+    for other, row in rows.items():
+        if is_comment(lines[other]) and not (other > index and _is_units_for(row, names)):
+            continue
+        if other > index and _names_the_index(row, layout):
+            layout.columns[0] = Column(row[0], split_unit(row[0])[1] or layout.columns[0].unit)
             layout.heading.append(other)
-            said += f", and line {other + 1} gives their units"
+        elif other > index and units is None and _is_units_for(row, names):
+            units = other
+            layout.heading.append(other)
+            _span(row, names, layout)
             for column, cell in zip(layout.columns, row, strict=False):
                 column.unit = unbracketed(cell) or column.unit
         elif len(row) > 1 and not is_comment(lines[other]) and not values_in(row):
-            group = ""
-            for column, cell in zip(layout.columns, row + [""] * len(names), strict=False):
-                group = cell or group
-                column.aliases += [f"{group} {column.header}", cell if all(row) else ""]
-                column.header = column.header or cell
-    source.note(said + ".")
-    if not _NAME_ROW.fullmatch(plain("".join(names[:1]))):
-        # Spoiled rows right below the header are still rows.
-        below = [i for i in range(index + 1, layout.start) if i not in layout.heading]
-        rows = [
-            i
-            for i in below
-            if not is_comment(lines[i]) and _is_row(dialect.cells(lines[i]), layout)
-        ]
-        layout.start = min([layout.start, *rows])
+            if other > index:
+                _span(row, names, layout)
+            _add_aliases(row, layout.columns, is_above=other < index)
+    return units
+
+
+def _names_the_index(row: Sequence[str], layout: Layout) -> bool:
+    """Below a header of several rows, pandas gives the first column's name a row of its own."""
+    if len(row) > 1 or len(layout.columns) < 2 or kind(row[0]) is not Kind.TEXT:
+        return False
+    first = layout.columns[0].header
+    return not first or (has_time(row) and not has_time([c.header for c in layout.columns]))
+
+
+def _span(parts: Sequence[str], names: Sequence[str], layout: Layout) -> None:
+    """A merged name is stored over its first column only. The row below shows how far it goes."""
+    columns = layout.columns
+    columns += [Column() for _ in range(len(columns), min(len(parts), layout.width))]
+    for index in range(1, min(len(parts), len(columns))):
+        left, column = columns[index - 1], columns[index]
+        is_named = left.part or (index <= len(names) and names[index - 1])
+        if is_named and parts[index - 1] and parts[index] and not column.header:
+            column.header, column.unit = left.header, split_unit(left.header)[1]
+            left.part, column.part = parts[index - 1], parts[index]
+            left.aliases.append(left.part)
+            column.aliases.append(column.part)
+
+
+def _add_aliases(row: Sequence[str], columns: Sequence[Column], is_above: bool) -> None:
+    # A title begins in the first column; a row of groups leaves a gap there, or below.
+    groups = is_above and not (row[0] and columns and columns[0].header)
+    group = ""
+    for column, cell in zip(columns, [*row, *[""] * len(columns)], strict=False):
+        group = cell or group
+        column.aliases += [f"{group} {column.header}", cell if all(row) else ""]
+        column.aliases += [group] if groups else [f"{column.header} {cell}"]
+        column.header = column.header or cell
+
+
+def _start_at_spoiled_rows(layout: Layout, lines: Sequence[str], dialect: Dialect) -> None:
+    """Spoiled rows right below the header are still rows."""
+    for index in range(layout.heading[0] + 1, layout.start):
+        is_free = index not in layout.heading and not is_comment(lines[index])
+        if is_free and _is_row(dialect.cells(lines[index]), layout):
+            layout.start = index
+            return
 
 
 def _is_row(row: Sequence[str], layout: Layout) -> bool:

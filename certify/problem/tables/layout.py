@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from certify.problem.tables.cells import Kind, kind
-from certify.problem.tables.dialect import JOINT, Dialect, is_comment
+from certify.problem.tables.dialect import JOINT, Dialect, is_comment, is_flag
+from certify.problem.tables.guesses import NoNumbers
 from certify.problem.tables.heading import read_heading
 from certify.problem.tables.options import check_size
 from certify.problem.tables.shapes import (
@@ -18,29 +19,19 @@ from certify.problem.tables.shapes import (
     tally,
     values_in,
 )
-from certify.problem.tables.source import Column, Source, on_lines
+from certify.problem.tables.source import Column, Source
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect, source: Source, named: bool) -> Layout:
     """The layout of a file that begins with these lines. If `named`, it has no header."""
     given = 0 if named else source.options.header_line
-    rows = [[] if is_comment(line) else dialect.cells(line) for line in lines]
-    check_size(0, max(map(len, rows), default=0), source.place)
-    if is_labview(lines):  # Its rows never begin with a word, and its settings always do.
-        rows = [[] if row and kind(row[0]) is Kind.TEXT else row for row in rows]
-    rows = [[] if index < (given or 0) else row for index, row in enumerate(rows)]
-    shape = _typical_shape(rows)
-    if not shape:
-        raise source.error(
-            "no rows of numbers were found: if there are some, give --delimiter or --header-line"
-        )
+    rows, shape = _rows_and_shape(lines, dialect, given or 0, source)
     if named:
-        start = next(index for index, row in enumerate(rows) if values_in(row))
+        start = next(
+            index for index, row in enumerate(rows) if values_in(row) or row[:1] == ["nan"]
+        )
     else:
         start = _first_row(rows, shape, whole=given is not None)
-    alike = [i + 1 for i in range(start) if values_in(rows[i]) == shape and is_data(rows[i], shape)]
-    if alike := [number for number in alike if min(shape) == 0 or not rows[number - 1][0]]:
-        source.note(f"The numbers on {on_lines(alike)} are taken for settings (--header-line).")
     below = rows[start:]
     sample = [row for row in below if is_data(row, shape) or is_beside(row, shape)] or below[:1]
     widths = Counter(len(row) for row in sample)
@@ -56,6 +47,35 @@ def find_layout(lines: Sequence[str], dialect: Dialect, source: Source, named: b
     for index, column in enumerate(layout.columns):
         column.dated = shape.get(index) is Kind.DATE
     return layout
+
+
+def _rows_and_shape(
+    lines: Sequence[str], dialect: Dialect, skipped: int, source: Source
+) -> tuple[list[list[str]], Shape]:
+    """The cells of each line that may be a row, and what a typical row looks like."""
+    rows = [[] if is_comment(line) else dialect.cells(line) for line in lines]
+    check_size(0, max(map(len, rows), default=0), source.place)
+    if is_labview(lines):  # Its rows never begin with a word, and its settings always do.
+        rows = [[] if row and kind(row[0]) is Kind.TEXT else row for row in rows]
+    rows[:skipped] = [[] for _ in rows[:skipped]]
+    shape = _typical_shape(rows) or _admit_flagged(rows, lines, dialect, skipped)
+    if not shape:
+        cause = (
+            "no rows of numbers were found: if there are some, give --delimiter or --header-line"
+        )
+        raise source.error(cause, kind=NoNumbers)
+    return rows, shape
+
+
+def _admit_flagged(
+    rows: list[list[str]], lines: Sequence[str], dialect: Dialect, skipped: int
+) -> Shape:
+    """Where no other line holds numbers, every row may begin with a flag such as `*`."""
+    for index in range(skipped, len(lines)):
+        cells = dialect.cells(lines[index])
+        if cells and is_flag(cells[0]) and not dialect.collapses:
+            rows[index] = cells
+    return _typical_shape(rows)
 
 
 def is_labview(lines: Iterable[str]) -> bool:

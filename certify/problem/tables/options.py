@@ -40,6 +40,10 @@ class TableOptions:
     """`dmy`, `mdy` or `ymd`."""
     sample_time: float | None = None
     """The seconds between rows, in place of any time in the file."""
+    stray_rows: str | None = None
+    """`read` or `skip`: rows of numbers that look like comments, messages or settings."""
+    percent: str | None = None
+    """`shown` reads `50%` as 50, and `fraction` as 0.5."""
 
     def __post_init__(self) -> None:
         if (mark := self.delimiter) is not None:
@@ -65,6 +69,8 @@ class TableOptions:
         if self.sample_time is not None:
             expected = "a positive number of seconds"
             self._require(0 < self.sample_time < math.inf, "sample_time", expected)
+        self._require(self.stray_rows in (None, "read", "skip"), "stray_rows", "read or skip")
+        self._require(self.percent in (None, "shown", "fraction"), "percent", "shown or fraction")
 
     def _require(self, holds: bool, name: str, expected: str) -> None:
         if not holds:

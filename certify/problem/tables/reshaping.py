@@ -3,7 +3,7 @@
 import re
 
 from certify.problem.tables.cells import VALUES, kind
-from certify.problem.tables.dialect import JOINT, is_comment
+from certify.problem.tables.dialect import JOINT, is_comment, uncommented
 from certify.problem.tables.options import check_size
 from certify.problem.tables.source import Source, on_lines, quoted
 
@@ -29,6 +29,30 @@ def unwrapped(text: str) -> str:
         )
         return re.sub(rf"(?m)^{_MONITOR}", rf"\1{mark}", text)
     return text
+
+
+def pasted_lines(sheet: str, source: Source) -> str | None:
+    """The text of a sheet that has a whole line of a table in each cell of one column."""
+    rows = [line.strip(JOINT).split(JOINT) for line in sheet[:_HEAD].split("\n") if line]
+    single = all(len(row) == 1 for row in rows)
+    undivided = sum(_holds_a_row(row[0], single) for row in rows)
+    if 2 * undivided < len(rows) or not undivided:
+        return None
+    sheet = re.sub(f"(?m)^{JOINT}+", "", sheet)
+    if JOINT in sheet:
+        raise source.error(
+            "the first column holds several values in each cell, as when a CSV file is opened "
+            "with the wrong delimiter: use that file itself, or divide the text into columns"
+        )
+    source.note("Each cell of the sheet holds a whole line of text, which is divided here.")
+    return sheet
+
+
+def _holds_a_row(cell: str, alone: bool) -> bool:
+    """Beside other columns, only semicolons and tabs are proof: a label may hold the rest."""
+    pieces = re.split(r"[,;|\t ]" if alone else r"[;\t]", cell)
+    is_one_value = kind(cell) in VALUES and "," not in cell
+    return not is_one_value and sum(kind(piece) in VALUES for piece in pieces) > 1
 
 
 def named_rows(text: str, source: Source) -> tuple[str, list[str]] | None:
@@ -57,15 +81,25 @@ def _pairs(line: str) -> dict[str, str]:
 
 def _records(text: str, source: Source) -> tuple[str, list[str]]:
     names: dict[str, None] = {}
-    lines, spoiled = text.split("\n"), []
+    lines, others = text.split("\n"), []
     for index, line in enumerate(lines):
         if pairs := _pairs(line):
             names |= dict.fromkeys(pairs)
             check_size(len(lines), len(names), source.place)
             lines[index] = JOINT.join(pairs.get(name, "") for name in names)
-        elif names and any(f"{name}{mark}" in line for name in names for mark in ':="'):
-            lines[index] = line if is_comment(line) else JOINT.join(["nan"] * len(names))
-            spoiled += [] if is_comment(line) else [index + 1]
+        elif line:
+            others.append((index, bool(names)))
+    named = re.compile(rf'(?<!\w)({"|".join(map(re.escape, names))})[:="]')
+    spoiled = []
+    for index, is_among_rows in others:
+        line = lines[index]
+        if is_comment(line):
+            pairs = _pairs(uncommented(line))
+            if pairs and pairs.keys() <= names.keys():  # It may be a row, like any such comment.
+                lines[index] = "#" + JOINT.join(pairs.get(name, "nan") for name in names)
+        elif len(named.findall(line)) >= (1 if is_among_rows else 2):
+            lines[index] = JOINT.join(["nan"] * len(names))
+            spoiled.append(index + 1)
     source.note("Each value is written with its name, as in x=1.")
     if spoiled:
         source.note(f"No names and values could be read on {on_lines(spoiled)}.")

@@ -11,19 +11,18 @@ from certify.problem.tables.names import key
 from certify.problem.tables.options import MAX_LINE_LENGTH
 from certify.problem.tables.shapes import Layout
 from certify.problem.tables.source import Integers, Source, on_lines
+from certify.problem.tables.strays import as_row, is_flagged_row, may_be_a_setting, summary_word
 
 _BLOCK = 1 << 21
-_SUMMARY = re.compile(
-    r"(?i)(grand |sub)?(totals?|sum|summe|mean|average|avg|mittelwert|median|min(imum)?"
-    r"|max(imum)?|count|std|st\.? ?dev|rms):?"
-)
 _LONGEST_CELL = 50  # Lines.
+_FOOTER = 6  # Lines.
 
 _EMPTY = "Skipped as empty: {}."
 _COMMENT = "Skipped as comments: {}."
 _TEXT = "Skipped as text that is not a row: {}."
 _REPEAT = "Skipped as a repeated header: {}."
 _TOTAL = "Skipped as a summary of the rows: {}."
+_STRAY = "Read as rows, though they look like comments or messages: {} (--stray-rows)."
 _SHORT = "Cells are lacking on {}: the last columns count as missing there."
 _ASKEW = "The cells on {} do not line up with the columns: all but the first count as missing."
 _BESIDE = "Cells to the right of the last column are ignored on {}."
@@ -106,6 +105,7 @@ class Sorter:
         self.settings: list[tuple[int, list[str]]] = []
         """The headers of LabVIEW's later segments."""
         self._second_header = 0
+        self._has_totals = False
 
     def sort(self, number: int, lines: list[str]) -> tuple[list[str], Integers, str]:
         """The rows, their line numbers, and the delimiter that they now have."""
@@ -116,6 +116,9 @@ class Sorter:
         m = re.escape(mark)
         starts = re.compile(rf"[ \t{m}]*[-+.]?\d|(?=\w)(?:[^{m}]*{m}){{{labels}}} *[-+.]?\d").match
         counts = [row.count(mark) + 1 if starts(row) else 0 for row in rows]
+        for index in range(max(len(rows) - _FOOTER, 0), len(rows)):
+            if summary_word(rows[index].split(mark), self.layout):  # Its label may come last.
+                counts[index] = 0
         kept, dropped = list(rows), []
         for index in np.flatnonzero(np.array(counts) != width).tolist():
             row, count = rows[index], counts[index]
@@ -162,8 +165,24 @@ class Sorter:
         """The cells of an irregular line, or None if it is not a row."""
         cells = [cell.strip() for cell in cells]
         if reason := self._reason_to_skip(line, cells, number):
-            self._remark(reason, number)
-            return None
+            row = self._stray(reason, cells, number)
+            self._remark(reason if row is None else _STRAY, number)
+            return row
+        return self._fitted(cells, number)
+
+    def _stray(self, reason: str, cells: list[str], number: int) -> list[str] | None:
+        """The cells of a line that is to be read after all, because the user says so."""
+        if reason == _TOTAL:
+            word = summary_word(cells, self.layout)
+            doubtful = may_be_a_setting(word, cells, self.layout) and not self._has_totals
+            self._has_totals |= not doubtful
+            row = cells[: self.width] if doubtful else None
+        else:
+            row = as_row(cells, self.layout, self.dialect) if reason in (_COMMENT, _TEXT) else None
+        return row if row and self.source.reads_stray(number) else None
+
+    def _fitted(self, cells: list[str], number: int) -> list[str]:
+        """A row's cells, without those that cannot be placed in a column."""
         width, usual = self.width, min(self.layout.width, self.width)
         if len(cells) < usual and number == self.unfinished_line:
             self._remark(_CUT, number)
@@ -189,36 +208,38 @@ class Sorter:
         if not filled:
             return _EMPTY
         if is_comment(line) and not self.labview:
-            return _COMMENT
-        shape = self.layout.shape
+            return "" if is_flagged_row(cells, self.layout, self.dialect) else _COMMENT
         label = kind(cells[0]) is Kind.TEXT
         if label and self.labview and key(cells[0]) != self.names[0]:
             self.settings.append((number, cells))
             return _REPEAT
-        if label and 0 in shape and _SUMMARY.fullmatch(cells[0]):
-            return _TOTAL
-        kinds = [kind(cells[index]) for index in shape if index < len(cells)]
-        if any(found in VALUES for found in kinds):
-            prose = self.dialect.collapses and len(cells) != self.layout.width
-            setting = cells[0].endswith((":", "=")) or len(filled) <= 2 < len(shape) - 1
-            if self.dialect.cells(line.lstrip("\ufeff")) in self.heading:
-                return _REPEAT
-            return _TEXT if label and 0 in shape and (prose or setting) else ""
         if self.dialect.cells(line.lstrip("\ufeff")) in self.heading:
             return _REPEAT
-        if len(filled) > 1 and [key(cell) for cell in cells if cell] == [
-            n for n in self.names if n
-        ]:
+        if summary_word(cells, self.layout):
+            return _TOTAL
+        shape = self.layout.shape
+        if not any(kind(cells[index]) in VALUES for index in shape if index < len(cells)):
+            return self._reason_without_values(cells, filled, number)
+        return _TEXT if label and 0 in shape and self._is_message(cells, filled) else ""
+
+    def _is_message(self, cells: list[str], filled: list[str]) -> bool:
+        prose = self.dialect.collapses and len(cells) != self.layout.width
+        setting = cells[0].endswith((":", "=")) or len(filled) <= 2 < len(self.layout.shape) - 1
+        return prose or setting
+
+    def _reason_without_values(self, cells: list[str], filled: list[str], number: int) -> str:
+        several, distinct = len(filled) > 1, len(set(filled))
+        if several and list(map(key, filter(None, cells))) == list(filter(None, self.names)):
             return _REPEAT
         if all(len(cell) > 2 and not cell.strip("-=_*:") for cell in filled):
             return _TEXT
-        if not label and kind(filled[0]) is not Kind.TEXT:
+        if Kind.TEXT not in (kind(cells[0]), kind(filled[0])):
             return ""
-        if len(filled) > 1 and len(set(filled)) == len(filled) and self._is_header(filled, number):
+        if several and distinct == len(filled) and self._is_header(filled, number):
             self._second_header = self._second_header or number
             return _TEXT
-        whole = len(cells) >= self.layout.width and (len(filled) > 1 or self.width == 1)
-        return "" if whole and not (self.dialect.collapses and len(set(filled)) > 1) else _TEXT
+        whole = len(cells) >= self.layout.width and (several or self.width == 1)
+        return "" if whole and not (self.dialect.collapses and distinct > 1) else _TEXT
 
     def _is_header(self, cells: list[str], number: int) -> bool:
         shared = sum(key(cell) in self.names for cell in cells)

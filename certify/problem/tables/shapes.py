@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from certify.problem.tables.cells import VALUES, Kind, kind
-from certify.problem.tables.names import time_reading
+from certify.problem.tables.names import split_unit, time_reading
 from certify.problem.tables.source import Column
 from certify.problem.tables.units import is_unit, plain, seconds_per, unbracketed
 
@@ -29,6 +30,19 @@ class Layout:
     columns: list[Column] = field(default_factory=list)
     heading: list[int] = field(default_factory=list)
     """The lines of names and units."""
+    names_may_shift: bool = False
+    """Whether a mark before the names may itself be the first name."""
+
+    @cached_property
+    def time(self) -> int | None:
+        """The first column that seems to hold time. Ask only once the columns are named."""
+        timed = (i for i in self.shape if i < len(self.columns) and _is_time(self.columns[i]))
+        return next(timed, None)
+
+
+def _is_time(column: Column) -> bool:
+    is_temperature = split_unit(column.header)[0] == "T" and not seconds_per(column.unit)
+    return column.dated or (has_time([column.header]) and not is_temperature)
 
 
 def values_in(row: Sequence[str]) -> Shape:

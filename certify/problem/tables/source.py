@@ -1,12 +1,15 @@
 """What every format hands over to the table."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from certify.problem.tables.guesses import Ambiguous, Choice, Guess
 from certify.problem.tables.options import TableOptions
 from proofs_checks.verdict import BadInput, printable
 
@@ -21,14 +24,54 @@ class Source:
     place: str
     options: TableOptions
     notes: list[str] = field(default_factory=list)
+    strays: list[int] = field(default_factory=list)
+    """The lines that were skipped, though they may be rows."""
+    remedy: str = ""
+    """Why values are missing and how to get them, where the format tells."""
 
     def note(self, sentence: str) -> None:
         if (sentence := printable(sentence)) not in self.notes:
             self.notes.append(sentence)
 
-    def error(self, cause: str, line: int | None = None) -> BadInput:
+    def error(
+        self, cause: str, line: int | None = None, kind: type[BadInput] = BadInput
+    ) -> BadInput:
         place = self.place if line is None else f"{self.place}, line {line}"
-        return BadInput(printable(cause), place)
+        return kind(printable(cause), place)
+
+    def tie(
+        self, doubt: str, advice: str, choices: Sequence[Choice], line: int | None = None
+    ) -> Ambiguous:
+        """The error for readings that are equally likely."""
+        plain = self.error(f"{doubt}: {advice}", line)
+        error = Ambiguous(plain.cause, plain.place)
+        error.guess = Guess(printable(doubt), choices[0], tuple(choices[1:]))
+        return error
+
+    def reads_stray(self, *lines: int) -> bool:
+        """Whether to read lines that may be rows. Unless the user has said, it is a guess."""
+        if self.options.stray_rows is None:
+            self.strays += lines
+        return self.options.stray_rows == "read"
+
+    def with_remedy(self, cause: str) -> str:
+        """For a message about a value that is missing."""
+        return f"{cause}; {self.remedy}" if self.remedy else cause
+
+
+@contextmanager
+def blaming_the_file(
+    source: Source, cause: str, passing: tuple[type[Exception], ...] = ()
+) -> Iterator[None]:
+    """Only for calls into a library, which a damaged file makes fail in too many ways to list."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions, which are not used.
+            yield
+    except (BadInput, ImportError, *passing):
+        raise
+    except Exception as error:
+        raise source.error(cause) from error
 
 
 @dataclass
@@ -43,6 +86,16 @@ class Column:
     """Whether it holds dates or times of day."""
     verbatim: list[str] = field(default_factory=list)
     """Cells that a float cannot hold, a line each. One string for many rows saves memory."""
+    typed: str = ""
+    """Its header in the file, where that begins with a comment's mark."""
+    part: str = ""
+    """Its own name below a header that spans several columns."""
+    percent: bool = False
+    """Whether its cells end with `%`."""
+
+    def label(self, index: int) -> str:
+        name = f"{self.header} {self.part}".strip()
+        return f"column {index + 1}" + (f" ({quoted(name)})" if name else "")
 
     def first_text(self) -> str:
         cells = "".join(self.verbatim[:1]).split("\n", 100)[:100]

@@ -8,12 +8,16 @@ from certify.problem.tables import instruments
 from certify.problem.tables.cells import Kind, kind
 from certify.problem.tables.conversion import Numbers
 from certify.problem.tables.dialect import JOINT, TAB_RUNS, Dialect, detect_dialect
+from certify.problem.tables.elapsed import restore_colons
+from certify.problem.tables.footer import rows_above_footer
+from certify.problem.tables.guesses import NoNumbers
 from certify.problem.tables.layout import find_layout, is_labview
 from certify.problem.tables.names import split_unit
 from certify.problem.tables.options import MAX_LINE_LENGTH, check_size
 from certify.problem.tables.rows import Sorter, blocks, check_length, join_quoted
 from certify.problem.tables.shapes import Layout
-from certify.problem.tables.source import Column, Source, on_lines
+from certify.problem.tables.source import Column, Floats, Integers, Source, on_lines
+from certify.problem.tables.strays import early_rows
 from certify.problem.tables.table import Table
 from proofs_checks.verdict import BadInput
 
@@ -26,6 +30,34 @@ def read_delimited(
     text: str, source: Source, dialect: Dialect | None = None, names: Sequence[str] = ()
 ) -> Table:
     """The table in a text whose lines end with "\\n". Give `names` if it has no header."""
+    text, count = _lines_to_read(text, source)
+    head, dialect, layout = _survey(text, source, dialect, bool(names))
+    if names:
+        dated = {index for index, column in enumerate(layout.columns) if column.dated}
+        layout.columns = [
+            Column(n, split_unit(n)[1], dated=i in dated) for i, n in enumerate(names)
+        ]
+    check_size(count - layout.start, len(layout.columns), source.place)
+    labview = is_labview(head[: layout.start])
+    early = {} if labview else early_rows(head, layout, dialect, source)
+    above = [
+        (i + 1, cells)
+        for i in range(layout.start)
+        if i + 1 not in early and (cells := dialect.cells(head[i]))
+    ]
+    instruments.describe_columns(layout, above, source)
+    _describe(layout, dialect, [number for number, _ in above], source)
+
+    heading = [head[index] for index in layout.heading]
+    sorter = Sorter(layout, dialect, heading, source, labview=labview, unfinished_line=count + 1)
+    values, lines = _read_rows(text, early, sorter, layout, source)
+    layout.start = min([layout.start, *(number - 1 for number in early)])
+    implied = instruments.implied_time(layout, above + sorter.settings)
+    return Table(layout.columns, values, lines, source, implied, layout.names_may_shift)
+
+
+def _lines_to_read(text: str, source: Source) -> tuple[str, int]:
+    """The text up to `--last-line`, and its number of whole lines."""
     count = text.count("\n")
     if (last := source.options.last_line) and last <= count:
         text, count = text[: _offset(text, last)], last
@@ -34,38 +66,35 @@ def read_delimited(
         raise source.error("the file is empty")
     if (source.options.header_line or 0) > count + 1:
         raise source.error(f"--header-line is past the end of the file, at line {count + 1}")
-    head, dialect, layout = _survey(text, source, dialect, bool(names))
-    if names:
-        dated = {index for index, column in enumerate(layout.columns) if column.dated}
-        layout.columns = [
-            Column(n, split_unit(n)[1], dated=i in dated) for i, n in enumerate(names)
-        ]
-    check_size(count - layout.start, len(layout.columns), source.place)
-    above = [(i + 1, c) for i in range(layout.start) if (c := dialect.cells(head[i]))]
-    instruments.describe_columns(layout, above, source)
-    _describe(layout, dialect, [number for number, _ in above], source)
+    return text, count
 
-    sorter = Sorter(
-        layout,
-        dialect,
-        [head[index] for index in layout.heading],
-        source,
-        labview=is_labview(head[: layout.start]),
-        unfinished_line=count + 1,
-    )
-    numbers = Numbers(layout, dialect.delimiter, source)
-    numbered = []
+
+def _read_rows(
+    text: str, early: dict[int, list[str]], sorter: Sorter, layout: Layout, source: Source
+) -> tuple[Floats, Integers]:
+    numbers, numbered = Numbers(layout, sorter.dialect.delimiter, source), []
+    if early:
+        width = len(layout.columns)
+        numbers.add([JOINT.join([*row, *[""] * width][:width]) for row in early.values()], JOINT)
+        numbered.append(np.array(list(early)))
     for number, block in blocks(text, _offset(text, layout.start), layout.start + 1, source):
         rows, kept, delimiter = sorter.sort(number, block)
         if rows:
             numbers.add(rows, delimiter)
             numbered.append(kept)
     if not numbered:
-        raise source.error("no rows of numbers were found")
+        raise source.error("no rows of numbers were found", kind=NoNumbers)
     sorter.report()
     lines = np.concatenate(numbered)
-    implied = instruments.implied_time(layout, above + sorter.settings)
-    return Table(layout.columns, numbers.finish(lines), lines, source, implied)
+    values = numbers.finish(lines)
+    with np.errstate(all="ignore"):
+        count = rows_above_footer(layout, values, lines, source)
+    if count < len(lines):
+        for column in layout.columns:
+            column.verbatim = ["\n".join(column.texts()[:count])] if column.verbatim else []
+    numbers.report(values[:count], lines[:count])
+    restore_colons(layout.columns)
+    return values[:count], lines[:count]
 
 
 def _offset(text: str, lines: int) -> int:

@@ -1,46 +1,73 @@
-"""Excel workbooks. A sheet becomes lines of text, so that it is laid out like any other table."""
+"""Excel workbooks: checking the archive, and choosing the sheet."""
 
-import datetime
 import io
-import warnings
+import re
 import zipfile
+from functools import cache, partial
 from itertools import islice
-from typing import Any
+from xml.etree.ElementTree import fromstring
 
 from certify.problem.decoding import size_in_words
 from certify.problem.tables.cells import VALUES, kind
-from certify.problem.tables.dialect import JOINT
-from certify.problem.tables.options import MAX_UNPACKED_BYTES, check_size
-from certify.problem.tables.source import Source, listed, quoted
-from proofs_checks.verdict import BadInput
+from certify.problem.tables.options import MAX_UNPACKED_BYTES
+from certify.problem.tables.sheet_lines import SheetLines, cell_text
+from certify.problem.tables.source import Source, blaming_the_file, listed, quoted
+from certify.problem.tables.worksheet import DAMAGED, Cell, Format, Sheet
 
-MAX_SHEET_ROWS = 1 << 20
 MAX_PART_BYTES = 50 * 10**6
 """For the parts that are held in memory whole, such as styles and shared text."""
 MAX_PACKING_RATIO = 200
-_SPACES = str.maketrans("\n\r" + JOINT, "   ")
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 
 def sheet_text(data: bytes, source: Source) -> str:
     """The sheet that holds the table, a row to a line, with its cells separated by `JOINT`."""
-    import openpyxl
-
-    try:
+    with blaming_the_file(source, DAMAGED):
         _check_archive(data, source)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions, which are not used.
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-            )
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some programs write a wrong size.
-            sheet = _choose(book.worksheets, source)
-            source.note(f"Read sheet {quoted(sheet.title)} (--sheet); lines are its rows.")
-            return _lines(sheet, source)
-    except BadInput:
-        raise
-    except Exception as error:  # A damaged archive fails in too many ways to list.
-        raise source.error("the workbook is damaged: save it again as .xlsx or CSV") from error
+    sheet = _choose(_sheets(data, source), source)
+    source.note(f"Read sheet {quoted(sheet.title)} (--sheet); lines are its rows.")
+    return SheetLines(sheet, source).text()
+
+
+def _sheets(data: bytes, source: Source) -> list[Sheet]:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.reader.excel import ExcelReader
+
+    with blaming_the_file(source, DAMAGED):
+        reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+        reader.read()
+        parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+        sheets = [(sheet, parts[sheet.title]) for sheet in reader.wb.worksheets]
+        # Read here, because openpyxl takes an absent `fullCalcOnLoad` for true.
+        settings = fromstring(reader.archive.read(reader.parser.workbook_part_name))
+    if not sheets:
+        raise source.error("the workbook has no worksheet")
+    flags = next((part.attrib for part in settings.iterfind("{*}calcPr")), {})
+    postponed = flags.get("fullCalcOnLoad") in ("1", "true")
+    calculated = not postponed and flags.get("calcOnSave") not in ("0", "false")
+
+    @cache
+    def format_of(style: int) -> Format:
+        cell = ReadOnlyCell(sheets[0][0], 1, 1, None, style_id=style)
+        try:
+            return _format(cell.number_format or "")
+        except IndexError:  # Some programs write no styles at all.
+            return Format.NUMBER
+
+    shared = (reader.shared_strings, format_of, reader.wb.epoch, calculated)
+    return [
+        Sheet(s.title, s.sheet_state == "visible", partial(reader.archive.open, part), *shared)
+        for s, part in sheets
+    ]
+
+
+def _format(code: str) -> Format:
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+
+    if is_date_format(code):
+        return Format.DURATION if is_timedelta_format(code) else Format.DATE
+    # A % in quotes or after a backslash is only a label, and does not scale the number.
+    return Format.PERCENT if "%" in _LITERALS.sub("", code).split(";")[0] else Format.NUMBER
 
 
 def _check_archive(data: bytes, source: Source) -> None:
@@ -64,18 +91,13 @@ def _check_archive(data: bytes, source: Source) -> None:
                     raise source.error("the workbook declares XML entities, which are not read")
 
 
-def _choose(sheets: list[Any], source: Source) -> Any:
-    titles = listed([quoted(sheet.title) for sheet in sheets], 20)
+def _choose(sheets: list[Sheet], source: Source) -> Sheet:
     if (wanted := source.options.sheet) is not None:
-        named = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
-        numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
-        if not named + numbered:
-            raise source.error(f"--sheet {quoted(wanted)} is not one of {titles}")
-        return (named + numbered)[0]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+        return _named(sheets, wanted, source)
+    visible = [sheet for sheet in sheets if sheet.visible] or sheets
     if len(visible) == 1:
         return visible[0]
-    scores = [_likeness_to_a_table(sheet) for sheet in visible]
+    scores = [_likeness_to_a_table(sheet, source) for sheet in visible]
     best = [sheet for sheet, score in zip(visible, scores, strict=True) if score == max(scores)]
     if len(best) > 1 and max(scores):
         titles = listed([quoted(sheet.title) for sheet in best], 20)
@@ -83,34 +105,20 @@ def _choose(sheets: list[Any], source: Source) -> Any:
     return best[0]
 
 
-def _likeness_to_a_table(sheet: Any) -> int:
+def _named(sheets: list[Sheet], wanted: str, source: Source) -> Sheet:
+    named = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
+    numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+    if not named + numbered:
+        titles = listed([quoted(sheet.title) for sheet in sheets], 20)
+        raise source.error(f"--sheet {quoted(wanted)} is not one of {titles}")
+    return (named + numbered)[0]
+
+
+def _likeness_to_a_table(sheet: Sheet, source: Source) -> int:
     """2 for rows of several values, 1 for labelled settings or a single column, 0 for text."""
-    counts = [
-        sum(kind(_text(cell)) in VALUES for cell in row[:50] if cell is not None)
-        for row in islice(sheet.iter_rows(values_only=True), 500)
-    ]
+    counts = [sum(map(_is_value, cells[:50])) for _, cells in islice(sheet.rows(source), 500)]
     return 2 if sum(count > 1 for count in counts) > 1 else int(any(counts))
 
 
-def _lines(sheet: Any, source: Source) -> str:
-    lines, width, size = [], 0, 0
-    for row in sheet.iter_rows(values_only=True):
-        line = JOINT.join(["" if cell is None else _text(cell) for cell in row]).rstrip(JOINT)
-        lines.append(line)
-        width, size = max(width, line.count(JOINT) + 1), size + max(len(line), 5 * len(row))
-        check_size(len(lines), width, source.place)
-        if len(lines) > MAX_SHEET_ROWS or size > MAX_UNPACKED_BYTES:
-            raise source.error(
-                f"the sheet is past the limit of {MAX_SHEET_ROWS:,} rows or "
-                f"{size_in_words(MAX_UNPACKED_BYTES)} of cells"
-            )
-    return "\n".join(lines).rstrip("\n") + "\n"
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        # A fourth decimal shows that the point in 1.234 does not separate thousands.
-        return text + "0" if (text := repr(cell))[-4:-3] == "." and "e" not in text else text
-    if isinstance(cell, datetime.timedelta):
-        return f"{cell.total_seconds()!r} s"
-    return str(cell).translate(_SPACES)
+def _is_value(cell: Cell) -> bool:
+    return not isinstance(cell.value, str) or kind(cell_text(cell)) in VALUES
