@@ -30,7 +30,7 @@ def require_start(design: Design, sample: Json) -> None:
 
 
 class Run:
-    """A recorded run, possibly cut short. Its states are measurements."""
+    """A recorded run, possibly cut short. Its states are measurements, or NaN if lost."""
 
     def __init__(self, design: Design, record: Json) -> None:
         self.design, self.record, model = design, record, design.model
@@ -95,10 +95,13 @@ class Run:
         return model.rows_of(range(len(self.states)), states, u, model.disturbances.outer)
 
     def slack(self, widen: bool = False) -> Interval:
-        """The rows at the samples; infinite where one does not apply, or its input is to come."""
+        """The rows at the samples; infinite where one does not apply, or lacks a value to read."""
         model = self.design.model
         applies = np.array([model.rows_at(k) for k in range(len(self.states))])
         applies[len(self.inputs) :] &= ~model.controlled
+        for i in np.flatnonzero(np.isnan(self.states).any(axis=0)).tolist():
+            reads = [bool(row.node.depends & model.mask(model.x[i : i + 1])) for row in model.rows]
+            applies[np.isnan(self.states[:, i])] &= ~np.array(reads, dtype=bool)
         return Interval.evaluate(model.slacks, self.boxes(self.inputs, widen)).where(
             applies, Interval.point(np.inf)
         )
@@ -118,6 +121,7 @@ class Run:
             f"the controller reported: {self.record.get('fault', '')[:500]}",
         )
         require(samples, "the run has no sample")
+        require(np.isfinite(self.states).all(), "a measurement was lost")
         cover = Cover(design, self.record["controller"], self.record.get("policy", 2))
         require(design.tube or self.actions, "no plan was found")  # so nothing proves step 0
         broken, model = self.unexplained(), design.model

@@ -88,7 +88,7 @@ DESIGN: Shape = {
 }
 WITNESS: Shape = {"centre": VECTOR, "mixing": [VECTOR]}
 SAMPLE: Shape = {
-    "state": VECTOR,
+    "state": [(float, None)],  # null is a value that was not measured
     "true_state?": VECTOR,
     "coordinates?": VECTOR,
     "disturbance?": VECTOR,

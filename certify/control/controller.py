@@ -4,7 +4,8 @@ import gc
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -18,8 +19,11 @@ from certify.control.guarded_fusion import GuardedFusion, law
 from certify.control.journal import Journal
 from certify.control.placing import Placing
 from certify.control.preparation import NotCertified, certified_design
+from certify.control.readings import readings
+from certify.control.record import Record
 from certify.problem.problem import ProblemLike
 from certify.results import Result, draft, issue
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from proofs_checks.cover import Cover
 from proofs_checks.rounding import Array
@@ -30,6 +34,7 @@ if TYPE_CHECKING:
     from certify.control.ball_fusion import BallFusion
 
 Mode = Literal["fused", "cloud", "local", "filter"]
+EXPLANATION_SHARE = 0.5  # of a step's deadline; the rest is for finding and checking the input
 logger = logging.getLogger("certify")
 
 
@@ -43,6 +48,13 @@ class Decision:
     """`"cloud"`, `"local"`, `"failsafe"`, `"hold"`, or `"fallback"` after a fault."""
     fault: str | None = None
     """Why the run is no longer certified."""
+    recorded: bool = False
+    """Whether this step is in the journal: false with none, or once it could not be written."""
+    explained: bool = True
+    """Whether the model is known to explain every measurement so far.
+
+    It is false after a fault, and while that search goes on past the `deadline`.
+    """
 
     @property
     def certified(self) -> bool:
@@ -69,9 +81,11 @@ class Controller:
 
     `design` is a problem, which is planned here or by the service at `cloud`, or a certified result
     of `audit`. Raises `NotCertified`, before any input exists, if there is no safe plan. `deadline`
-    is the seconds that a local solve may take. `policy` and `scoring` are the lipschitz method's.
+    is the seconds that a step may spend searching. `policy` and `scoring` are the lipschitz
+    method's. A call that raises leaves the controller and its journal as they were.
     """
 
+    @interruptible()
     def __init__(
         self,
         design: ProblemLike | Result,
@@ -99,9 +113,6 @@ class Controller:
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
         with np.errstate(all="ignore"):
             self._fusion = self._make_fusion(scoring == "nonlinear")
-        self._explanation = (Placing if plant.model.continuous else Explanation)(
-            plant, self._design
-        )
         plant.compiled(plant.motion, slopes=True)  # so that the first step does not wait for it
         self.reset(journal=journal)
 
@@ -114,18 +125,19 @@ class Controller:
 
     def reset(self, *, journal: str | os.PathLike[str] | None = None) -> None:
         """Begins a new run with the same design."""
-        self._cover = Cover(self._design, self._mode, self._policy)
-        self._explanation.reset()
-        self._samples: list[Json] = []
-        self._fault: str | None = None
-        self._recording, self._finished, self._k = True, False, 0
-        self._previous = self._plant.idle if self._plant.model.delay else None
+        plant, design = self._plant, self._design
+        cover = Cover(design, self._mode, self._policy)
+        explanation = (Placing if plant.model.continuous else Explanation)(plant, design)
+        opened = None
+        if journal is not None:
+            header = draft(plant.model.problem, self._sections(Record(None)))
+            opened = Journal(Path(journal), header)
+        # Nothing from here on can fail, so the old run ends only if the new one begins.
+        self._cover, self._explanation, self._record = cover, explanation, Record(opened)
+        self._finished, self._k = False, 0
+        self._previous = plant.idle if plant.model.delay else None
         self._seconds: list[float] = []
-        self._journal = (
-            None
-            if journal is None
-            else Journal(Path(journal), draft(self._plant.model.problem, self._sections()))
-        )
+        self._internal_error: Exception | None = None
 
     def step(self, measurement: ArrayLike) -> Decision:
         """The input for the measured states, given in the problem's order."""
@@ -136,27 +148,31 @@ class Controller:
         if self._mode != "filter" and self._plant.inputs.radius.any():
             raise BadInput('create the controller with mode="filter"', "filter")
         # The other controller's failure breaks no assumption of ours: the plan's input stands in.
-        target = _vector(wanted, self._plant.m)
-        return self._step(
-            measurement, wanted=None if target is None else self._plant.inputs.clip(target)
-        )
+        target = readings(wanted, self._plant.m)
+        if np.isnan(target).any():
+            return self._step(measurement)
+        return self._step(measurement, wanted=self._plant.inputs.clip(target))
 
     def finish(self, measurement: ArrayLike | None = None) -> Result:
         """The run's certificate, as checked by the kernel.
 
         Without a measurement, the steps so far.
         """
-        if measurement is not None:
-            self._finish(measurement)
-        return issue(self._plant.model.problem, self._sections(), tuple(self._seconds))
+        return self._finish(measurement)
 
     def _finish(
-        self, measurement: ArrayLike, truth: Array | None = None, w: Array | None = None
-    ) -> None:
-        with np.errstate(all="ignore"):
-            self._observe(measurement, truth, w)
-        self._write_journal()
-        self._finished = True
+        self, measurement: ArrayLike | None, truth: Array | None = None, w: Array | None = None
+    ) -> Result:
+        if measurement is not None:
+            self._require_unfinished()
+        with self._all_or_nothing():
+            if measurement is not None:
+                self._observe(measurement, truth, w)
+            self._explain(np.inf)
+            self._record.write()
+            result = self._result()
+        self._finished = self._finished or measurement is not None
+        return result
 
     @_without_collection()
     def _step(
@@ -167,23 +183,94 @@ class Controller:
         wanted: Array | None = None,
     ) -> Decision:
         """A simulator also passes the true state and the disturbance that led to it."""
-        began = perf_counter()
+        began, record = perf_counter(), self._record
         if self._k >= self._plant.steps and not self._design.hold:
             raise BadInput("the task is over: call finish, or reset for a new run", "step")
-        with np.errstate(all="ignore"):
+        self._require_unfinished()
+        with self._all_or_nothing():
             state = self._observe(measurement, truth, w)
-            action = None
-            if state is not None and self._fault is None:
-                action = self._first_safe(
-                    state, self._proposals(state, wanted, began + self._deadline)
-                )
-            action = action or {"source": "fallback", "input": self._fallback(state).tolist()}
-        if self._recording:
-            self._samples[-1]["action"] = action
-        self._write_journal()
-        self._k, self._previous = self._k + 1, np.array(action["input"], dtype=float)
+            action = self._certified_action(state, wanted, began) or self._fallback(state)
+            record.amend(self._k, {"action": action})
+            recorded = record.write()
+            applied = np.array(action["input"], dtype=float)
+            explained = record.fault is None and self._explanation.complete
+            decision = Decision(applied.copy(), action["source"], record.fault, recorded, explained)
+        self._k, self._previous = self._k + 1, applied
         self._seconds.append(perf_counter() - began)
-        return Decision(self._previous.copy(), action["source"], self._fault)
+        return decision
+
+    def _require_unfinished(self) -> None:
+        if self._finished:
+            raise BadInput("the run is finished: call reset for a new one", "finish")
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """If the block raises, even by Ctrl-C, the run goes on as if it had not been entered."""
+        cover, internal_error = copy(self._cover), self._internal_error
+        count = len(self._explanation.measured)
+        try:
+            with self._record.all_or_nothing(), np.errstate(all="ignore"):
+                yield
+        except BaseException:
+            self._cover, self._internal_error = cover, internal_error
+            self._explanation.cut_back(count)
+            raise
+
+    def _observe(self, measurement: ArrayLike, truth: Array | None, w: Array | None) -> Array:
+        """The measurement, with NaN for each lost entry. Even after a fault it may refute."""
+        state, record = readings(measurement, self._plant.n), self._record
+        record.add(state)
+        if np.isnan(state).any():
+            record.fail(f"at step {self._k}, the measurement is not {self._plant.n} finite numbers")
+        if record.fault is None:
+            self._explanation.add(state, self._previous if self._k else None, truth, w)
+        return state
+
+    def _explain(self, deadline: float) -> None:
+        """Holds the measurements against the assumptions, and records the evidence or the fault."""
+        if self._record.fault is not None:
+            return
+        step = self._explanation.find_unexplained(deadline)
+        for k, evidence in self._explanation.new_evidence().items():
+            self._record.amend(k, evidence)
+        if step is not None:
+            cause = (
+                "no allowed disturbance explains the measurement"
+                if step
+                else "the state is outside the initial set"
+            )
+            self._record.fail(f"at step {step}, an assumption is broken: {cause}")
+
+    def _certified_action(self, state: Array, wanted: Array | None, began: float) -> Json | None:
+        """None if there is a fault, old or new."""
+        has_no_plan = self._k == 0 and self._mode == "local" and self._design.balls
+        try:
+            self._explain(began + EXPLANATION_SHARE * self._deadline)
+            if self._record.fault is None:
+                return self._safe_action(state, wanted, began + self._deadline)
+        except Unproved as refusal:
+            self._record.fail(str(refusal))
+            if has_no_plan:
+                raise NotCertified(self._result()) from None
+        except Exception as error:  # whatever breaks, a plant under way still needs its input
+            if has_no_plan:
+                raise
+            logger.exception("Internal error at step %d", self._k)
+            self._internal_error = error
+            self._record.fail(f"at step {self._k}, certify had an internal error ({error!r:.200})")
+        return None
+
+    def _safe_action(self, state: Array, wanted: Array | None, deadline: float) -> Json:
+        """If a solver breaks, the last safe plan still has an input, which needs no solver."""
+        try:
+            return self._first_safe(state, self._proposals(state, wanted, deadline))
+        except Unproved:
+            raise
+        except Exception:
+            logger.exception("The local solve failed at step %d", self._k)
+            with suppress(Unproved):
+                return self._first_safe(state, self._proposals(state, None, -np.inf))
+            raise
 
     def _proposals(self, state: Array, wanted: Array | None, deadline: float) -> Iterator[Json]:
         if self._design.hold and self._k >= self._plant.steps:
@@ -194,106 +281,43 @@ class Controller:
             return self._fusion.filtered(self._cover, state, self._previous, wanted)
         return self._fusion.proposals(self._cover, state, self._previous, deadline)
 
-    def _observe(
-        self, measurement: ArrayLike, truth: Array | None, w: Array | None
-    ) -> Array | None:
-        if self._finished:
-            raise BadInput("the run is finished: call reset for a new one", "finish")
-        state = _vector(measurement, self._plant.n)
-        if state is None:
-            self._recording = False
-            self._fail(f"at step {self._k}, the measurement is not {self._plant.n} finite numbers")
-        if state is None or not self._recording:
-            return state
-        self._samples.append({"state": state.tolist()})
-        if self._fault is None and not self._explanation.add(
-            state, self._previous if self._k else None, truth, w
-        ):
-            cause = (
-                "no allowed disturbance explains the measurement"
-                if self._k
-                else "the state is outside the initial set"
-            )
-            self._fail(f"at step {self._k}, an assumption is broken: {cause}")
-        self._record_explanation()
-        return state
-
-    def _record_explanation(self) -> None:
-        found = self._explanation
-        for k in range(found.revised, len(found.states)) if self._fault is None else ():
-            self._samples[k] |= found.evidence(k)
-
-    def _first_safe(
-        self, state: Array, proposals: Iterator[Json], last_resort: bool = False
-    ) -> Json | None:
+    def _first_safe(self, state: Array, proposals: Iterator[Json]) -> Json:
         refusal = Unproved("no input was proposed", self._k)
-        try:
-            for action in proposals:
-                try:
-                    self._cover.accept(state, action)
-                except Unproved as failure:
-                    refusal = failure
-                else:
-                    return action
-        except Unproved as failure:
-            refusal = failure
-        except Exception:
-            if last_resort:
-                raise
-            # Whatever breaks in a solver, the plant still needs its input.
-            logger.exception("The local solve failed at step %d", self._k)
-            return self._first_safe(state, self._proposals(state, None, -np.inf), last_resort=True)
-        self._fail(str(refusal))
-        if self._k == 0 and self._mode == "local" and self._design.balls:
-            raise NotCertified(self.finish())
-        return None
+        for action in proposals:
+            try:
+                self._cover.accept(state, action)
+            except Unproved as failure:
+                refusal = failure
+            else:
+                return action
+        raise refusal
 
-    def _fail(self, fault: str) -> None:
-        if self._fault is None:
-            self._fault = fault
-            logger.warning("The run is no longer certified: %s", fault)
-
-    def _fallback(self, state: Array | None) -> Array:
+    def _fallback(self, state: Array) -> Json:
         """Not certified: the cloud's law, kept within the input and rate limits."""
         plant, plan, k = self._plant, self._design.plan, self._k
         if self._design.hold and k >= plant.steps:
             plan, k = self._design.hold.plan, 0
-        wanted = (
-            plant.rest if plan is None else plan.inputs[k] if state is None else law(plan, k, state)
-        )
+        if plan is None:
+            wanted = plant.rest
+        elif np.isnan(state).any():
+            wanted = plan.inputs[k]
+        else:
+            wanted = law(plan, k, state)
         wanted = np.where(np.isnan(wanted), plant.rest, wanted)
         if self._previous is not None:
             wanted = wanted.clip(
                 self._previous - plant.model.rates, self._previous + plant.model.rates
             )
-        return plant.inputs.clip(wanted)
+        return {"source": "fallback", "input": plant.inputs.clip(wanted).tolist()}
 
-    def _write_journal(self) -> None:
-        if self._journal is not None:
-            first = min(self._explanation.revised, len(self._samples))
-            entry: Json = {"from": first, "samples": self._samples[first:]}
-            try:
-                self._journal.append(entry | ({"fault": self._fault} if self._fault else {}))
-            except OSError as error:  # a full disk must not stop a plant that needs its input
-                logger.error("The journal ends here, since it cannot be written: %s", error)
-                self._journal = None
+    def _result(self) -> Result:
+        return issue(self._plant.model.problem, self._sections(self._record), tuple(self._seconds))
 
-    def _sections(self) -> Json:
+    def _sections(self, record: Record) -> Json:
         run: Json = {
             "controller": self._mode,
-            "samples": [dict(sample) for sample in self._samples],
+            "samples": [dict(sample) for sample in record.samples],
         }
         run |= {"policy": self._policy} if self._design.balls else {}
-        run |= {"fault": self._fault} if self._fault else {}
+        run |= {"fault": record.fault} if record.fault else {}
         return {"design": self._design.record, "run": run, "notes": self._notes}
-
-
-def _vector(values: ArrayLike, size: int) -> Array | None:
-    """A flat list, a row or a column of `size` real, finite numbers."""
-    try:
-        array = np.asarray(values)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    if array.dtype.kind not in "fiu" or array.size != size or array.squeeze().ndim > 1:
-        return None
-    return array.astype(float).ravel() if (np.abs(array) < 1e300).all() else None

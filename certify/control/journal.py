@@ -5,6 +5,7 @@ The first line is a certificate with no samples. Each later line sets samples by
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from proofs_checks.shapes import Json, conform, parse_json
@@ -17,25 +18,54 @@ class Journal:
     """Never overwrites a file. A line is on the disk before its input is handed out."""
 
     def __init__(self, path: Path, certificate: Json) -> None:
+        """If this fails, it leaves no file behind."""
+        self.size = 0  # bytes, of the whole lines
         try:
+            # Resolved now, since the program may change its working folder, or a link its target.
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch(exist_ok=False)
-        except OSError as error:
-            raise BadInput(
-                f"the journal cannot be created: {(error.strerror or '').lower()}", str(path)
-            ) from None
-        self.path = path
-        self.append({"journal": 1, "certificate": certificate})
+            self.path = path.parent.resolve() / path.name
+            self.path.touch(exist_ok=False)
+            self._begin(certificate)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or str(error)
+            raise BadInput(f"the journal cannot be created: {cause.lower()}", str(path)) from None
+
+    def _begin(self, certificate: Json) -> None:
+        try:
+            self.append({"journal": 1, "certificate": certificate})
+        except BaseException:
+            with suppress(OSError):
+                self.path.unlink()
+            raise
 
     def append(self, entry: Json) -> None:
-        with open(self.path, "ab") as file:
-            file.write(json.dumps(entry, allow_nan=False).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
+        """Adds a whole line, or raises and adds nothing."""
+        line = json.dumps(entry, allow_nan=False).encode() + b"\n"
+        # Unlike "ab", this mode does not start a file with no first line if ours was removed.
+        with open(self.path, "r+b", buffering=0) as file:
+            if file.seek(0, os.SEEK_END) != self.size:
+                raise OSError(f"something else has changed {self.path}")
+            try:
+                written = 0
+                while written < len(line):  # a disk that is filling up takes only a part
+                    written += file.write(line[written:])
+                os.fsync(file.fileno())
+            except BaseException:
+                with suppress(OSError):
+                    file.truncate(self.size)
+                raise
+        self.size += len(line)
+
+    def cut_back(self, size: int) -> None:
+        """Takes back the lines that were added since the journal had this size."""
+        if size < self.size:
+            self.size = size
+            with suppress(OSError):  # then the next `append` finds the wrong size, and says so
+                os.truncate(self.path, size)
 
 
 def read_journal(data: bytes) -> Json:
-    """A last line that was cut off is left out: its input was never handed out."""
+    """A last line that was cut off is left out: the process died while writing it."""
     *lines, _ = data.split(b"\n")
     if not lines:
         raise BadInput("the journal ends before its first line does")

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from certify.control.explanation import Explanation
+from certify.control.explanation import Explanation, Search
+from certify.control.linear_programs import without_pausing
+from certify.control.newton import newton_step
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.design import Design
 from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
+
+ITERATIONS = 4
+RESERVE = 0.1  # the share of the allowance for rounding that is left to the kernel's own check
 
 
 class Placing(Explanation):
@@ -17,48 +22,43 @@ class Placing(Explanation):
     def __init__(self, plant: Plant, design: Design) -> None:
         assert design.feedback
         self.feedback, self.bounds_at = design.feedback, design.bounds_at
+        self.places: dict[int, Array] = {}
         super().__init__(plant, design)
 
-    def reset(self) -> None:
-        super().reset()
-        self.places: list[Array] = []
+    def _explain(self, k: int) -> Search:
+        if k == 0:
+            return (yield from super()._explain(0))
+        return self._place(k)
 
-    def add(
-        self, measurement: Array, applied: Array | None, truth: Array | None, w: Array | None
-    ) -> bool:
-        if applied is None:
-            return super().add(measurement, None, truth, None)
-        k = len(self.places)
-        self.revised = k + 1
+    def _place(self, k: int) -> bool:
+        before, applied = tuple(self.measured[k - 1]), tuple(self.inputs[k - 1])
         try:
-            landing = self.feedback.outcome(k, tuple(self.measured[-1]), tuple(applied)).landing
+            landing = self.feedback.outcome(k - 1, before, applied).landing
         except Unproved:
             return False
-        count = landing.generators.shape[1]
-        possible = Interval(measurement - self.errors, measurement + self.errors).meet(
-            self.bounds_at(k + 1)
+        count, errors = landing.generators.shape[1], self.fitter.errors
+        possible = Interval(self.measured[k] - errors, self.measured[k] + errors).meet(
+            self.bounds_at(k)
         )
         if (possible.lo > possible.hi).any():
             return False
         box = Box(np.append(-np.ones(count), possible.lo), np.append(np.ones(count), possible.hi))
-        point = box.clip(np.append(np.zeros(count), measurement if truth is None else truth))
-        slopes, spare = (
-            np.hstack([landing.generators, -np.eye(self.plant.n)]),
-            landing.box - 0.1 * self.allowance,
-        )
-        for _ in range(4):
+        point = box.clip(np.append(np.zeros(count), self.states[k]))
+        slopes = np.hstack([landing.generators, -np.eye(self.plant.n)])
+        reserve = RESERVE * self.fitter.allowance
+        spare = landing.box - reserve
+        for _ in range(ITERATIONS):
             misses = landing.centre + slopes @ point
             if (np.abs(misses) <= spare).all():
-                self.measured.append(measurement)
-                self.states.append(point[count:])
-                self.places.append(point[:count])
-                self.disturbances.append(self.plant.disturbances.middle if w is None else w)
+                self.places[k], self.states[k] = point[:count], point[count:]
                 return True
-            move = self._newton_step(slopes, misses, spare - 0.1 * self.allowance, point, box)
-            point = point if move is None else box.clip(point + move)
+            step = newton_step(self.solver, slopes, misses, spare - reserve, point, box)
+            if (move := without_pausing(step)) is None:
+                return False
+            point = box.clip(point + move)
         return False
 
-    def evidence(self, k: int) -> Json:
-        found = super().evidence(k)
+    def _evidence(self, k: int) -> Json:
+        found = super()._evidence(k)
         found.pop("disturbance", None)
-        return found | ({"coordinates": self.places[k - 1].tolist()} if k else {})
+        return found | ({"coordinates": self.places[k].tolist()} if k else {})

@@ -74,5 +74,6 @@ def simulate(controller: Controller, scenario: Scenario) -> Result:
         cause = scenario.disturbances[delay + k]
         state = plant.step(k, state, decision.input, cause)
         cause = cause[: plant.d]
-    controller._finish(state + scenario.errors[-1], state, cause)
-    return controller.finish()
+    if controller._internal_error:  # no real plant is waiting, so it must not pass for a verdict
+        raise controller._internal_error
+    return controller._finish(state + scenario.errors[-1], state, cause)

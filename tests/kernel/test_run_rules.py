@@ -386,3 +386,23 @@ def test_the_guard_keeps_the_audited_margin_between_samples():
     tight(find, 0.4, "a margin shrinks between samples", inward=-1, gap=0.01)
     margin = certified(find(0.2, sample(0))).claims["margins"]["c"]
     assert 0.949 < margin <= 0.95
+
+
+@either_method
+def test_a_run_with_a_lost_measurement_is_not_certified_though_its_fault_is_erased(method):
+    task = problem(method=method)
+    certified(run(task, design(task), sample(0, 0), sample(0, w=0, true=0)))
+    unproved(run(task, design(task), sample(0, 0), sample(None, w=0, true=0)), "was lost")
+    unproved(run(task, design(task), sample(None, true=0)), "was lost")
+
+
+@pytest.mark.parametrize("row", ["x >= 1", "x + u >= 1", "max(x, u) >= 1", "exp(x) >= 2"])
+def test_a_lost_measurement_breaks_no_row_that_reads_it(row):
+    task = problem(row, at=[0, 0], states={"x": (5, 6)})
+    refuted(run(task, design(task, 5.5), sample(0, 0), fault="lost"), "at step 0")
+    unproved(run(task, design(task, 5.5), sample(None, 0), fault="lost"), "reported")
+
+
+def test_the_input_beside_a_lost_measurement_still_counts():
+    task = problem()
+    refuted(run(task, design(task), sample(None, 2), fault="lost"), "input 'u'")
