@@ -9,6 +9,7 @@ from scipy import sparse
 
 from certify.control.staged import StagedProgram
 from certify.symbolic.casadi_graph import Compiled
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant, padded
 from certify.symbolic.structure import Term, is_affine, is_convex_kink, terms
 from proofs_checks.graph import Node, Tape
@@ -77,6 +78,7 @@ class Horizon:
             cvxpy.abs(sides[0]) if node.op == "abs" else cvxpy.norm(cvxpy.vstack(sides), 2, axis=0)
         )
 
+    @interruptible()
     def _expansion(self, parts: list[Term], steps: Array) -> Any:
         if not parts:
             return self.linear(steps, np.zeros(1))

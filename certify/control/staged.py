@@ -1,6 +1,7 @@
 """A convex program over the whole horizon, canonicalised once, and solved from any step on."""
 
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import clarabel
@@ -12,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from proofs_checks.rounding import Array
 
 KEPT_ENTRIES = 3e6  # solvers are set up ahead while all of them together stay this small
-USABLE = ("Solved", "AlmostSolved")
+USABLE = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
 
 
 @dataclass
@@ -25,6 +26,21 @@ class _Tail:
     known: Array  # the given entries that the remaining program refers to
     q_by_known: Array
     b_by_known: Array
+    clock_start: float  # what the solver's clock reads when a solve begins
+
+    def solve_by(self, deadline: float) -> Any:
+        """Clarabel's clock never returns to zero, so its limit is moved on by as much.
+
+        That clock keeps the time of the set-up, and a part of every earlier solve.
+        """
+        began = perf_counter()
+        limit = self.clock_start + max(deadline - began, 0.0)
+        if limit != self.settings.time_limit:
+            self.settings.time_limit = limit
+            self.solver.update(settings=self.settings)
+        solution = self.solver.solve()
+        self.clock_start = max(self.clock_start, solution.solve_time - (perf_counter() - began))
+        return solution
 
 
 class StagedProgram:
@@ -90,14 +106,13 @@ class StagedProgram:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = self.tolerance
         settings.iterative_refinement_enable = self.tolerance < 1e-6
         q, b = self.q[free], self.b[rows]
-        solver = clarabel.DefaultSolver(
+        quadratic, linear_rows = (
             sparse.csc_matrix(sparse.triu(P[:, free])),
-            q,
             sparse.csc_matrix(A[:, free]),
-            b,
-            cones,
-            settings,
         )
+        began = perf_counter()
+        solver = clarabel.DefaultSolver(quadratic, q, linear_rows, b, cones, settings)
+        setup_seconds = perf_counter() - began
         return _Tail(
             solver,
             settings,
@@ -107,6 +122,7 @@ class StagedProgram:
             known,
             P[:, self.ours[known]].toarray(),
             A[:, self.ours[known]].toarray(),
+            setup_seconds,
         )
 
     def solve(self, rank: int, given: Array, seconds: float = np.inf) -> Array | None:
@@ -114,18 +130,16 @@ class StagedProgram:
 
         The caller checks whatever it uses.
         """
+        deadline = perf_counter() + seconds
         tail = self._tails.get(rank) or self._tail(rank)
         known = given[tail.known]
         if not (np.abs(known) < 1e15).all() or seconds <= 0:
             return None
-        if seconds != tail.settings.time_limit:
-            tail.settings.time_limit = seconds
-            tail.solver.update(settings=tail.settings)
         if tail.q_by_known.any():
             tail.solver.update(q=tail.q + tail.q_by_known @ known)
         tail.solver.update(b=(tail.b - tail.b_by_known @ known).tolist())
-        solution = tail.solver.solve()
-        if str(solution.status) not in USABLE:
+        solution = tail.solve_by(deadline)
+        if solution.status not in USABLE:
             return None
         values = np.zeros(len(self.q))
         values[self.ours] = given

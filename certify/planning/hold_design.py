@@ -7,7 +7,8 @@ import casadi
 import numpy as np
 from scipy.linalg import LinAlgError, solve_discrete_lyapunov
 
-from certify.planning.nlp import IPOPT
+from certify.planning.ipopt import Ipopt
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.graph import Tape
 from proofs_checks.hold import Hold
@@ -69,6 +70,7 @@ class HoldSearch:
             int(held.sum()),
         )
 
+    @interruptible()
     def _equilibrium(self, near: Array) -> tuple[Array, Array]:
         """As far inside every limit at step N as can be, and otherwise near the plan's end."""
         plant, model = self.plant, self.plant.model
@@ -92,9 +94,8 @@ class HoldSearch:
             + 1e-3 * casadi.sumsqr(unknown)
             + 1e9 * casadi.sumsqr(drift)
         )
-        options = {"ipopt": IPOPT, "print_time": False, "show_eval_warnings": False}
-        solver = casadi.nlpsol("equilibrium", "ipopt", {"x": unknown, "f": cost}, options)
-        found = centre + sizes * np.nan_to_num(solver(x0=0)["x"].full().ravel())
+        solver = Ipopt("equilibrium", {"x": unknown, "f": cost})
+        found = centre + sizes * solver.solve(x0=0).values
         return found[: plant.n], plant.inputs.clip(found[plant.n :])
 
     def _gain(self, boldness: float) -> Array:

@@ -7,9 +7,11 @@ import casadi
 import numpy as np
 
 from certify.planning.guesses import guesses
+from certify.planning.ipopt import Ipopt, Solution
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
 from certify.symbolic.checkpoints import checkpoints
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine, is_convex_kink, terms
 from proofs_checks.graph import Node, Tape
@@ -18,17 +20,6 @@ from proofs_checks.rounding import Array
 PENALTY = 1e4
 SMALLEST_NORM = 1e-3
 SOLVER_GAP = 1e-7  # kept from every limit, in scaled units, so that the exact check passes
-IPOPT = {
-    "print_level": 0,
-    "sb": "yes",
-    "tol": 1e-9,
-    "bound_relax_factor": 0.0,
-    "max_iter": 400,
-    "acceptable_tol": 1e-6,
-    "acceptable_constr_viol_tol": 1e-8,
-    "acceptable_iter": 8,
-    "nlp_scaling_method": "none",
-}
 
 
 @dataclass(frozen=True)
@@ -139,6 +130,7 @@ class Program:
             column(gaps),
         )
 
+    @interruptible()
     def _build(self) -> None:
         plant, model, steps = self.plant, self.model, self.plant.steps
         x, u = casadi.SX.sym("x", plant.n), casadi.SX.sym("u", plant.m)
@@ -191,13 +183,7 @@ class Program:
             ),
         }
         self.gap_count, self.miss_count = stage_gaps.numel() + final_gaps.numel(), misses.numel()
-        options = {
-            "ipopt": IPOPT,
-            "print_time": False,
-            "show_eval_warnings": False,
-            "calc_lam_p": False,
-        }
-        self.solver = casadi.nlpsol("plan", "ipopt", program, options)
+        self.solver = Ipopt("plan", program)
 
     def _posed_rows(self, rows: Any, states: Any, inputs: Any) -> Any:
         """Steps with the same rows are mapped at once. No row is evaluated where it is off."""
@@ -272,7 +258,7 @@ class Program:
         )
         rest = np.tile(plant.rest, (steps, 1)) if near is None else near
         pull = (effort if self.has_cost else 1.0) / (steps if near is None else 1) + 1e-9
-        answer = self.solver(
+        answer = self.solver.solve(
             x0=np.concatenate([guess[0].ravel(), guess[1].ravel(), np.ones(len(tops)), misses]),
             p=np.append([1 - effort, pull], (rest - plant.inputs.middle) / plant.input_scale),
             lbx=np.concatenate([pinned, -free, lo.ravel(), tops, misses]),
@@ -284,11 +270,11 @@ class Program:
         )
         return self._read(answer)
 
-    def _read(self, answer: Any) -> Nominal:
+    def _read(self, answer: Solution) -> Nominal:
         plant = self.plant
         values, bound_prices, row_prices = (
-            np.nan_to_num(answer[key].full().ravel()).clip(-1e50, 1e50)
-            for key in ("x", "lam_x", "lam_g")
+            part.clip(-1e50, 1e50)
+            for part in (answer.values, answer.bound_prices, answer.row_prices)
         )
         count = (plant.steps + 1) * plant.n
         controls = slice(count, count + plant.steps * plant.m)
@@ -300,14 +286,13 @@ class Program:
         pushes = bound_prices[controls].reshape(plant.steps, -1)[:, plant.inputs.radius > 0]
         prices[:-1, self.limits] = np.stack([-pushes, pushes], axis=-1).reshape(plant.steps, -1)
         shortfall = values[len(values) - self.miss_count :].max(initial=0.0)
-        converged = bool(self.solver.stats()["success"])
         return Nominal(
             states,
             plant.inputs.clip(inputs),
             prices.clip(min=0) / self.row_scale,
             float(shortfall),
-            float(answer["f"]) - PENALTY * float(values[len(values) - self.miss_count :].sum()),
-            converged,
+            answer.objective - PENALTY * float(values[len(values) - self.miss_count :].sum()),
+            answer.converged,
         )
 
     def first_solution(self, backoff: Backoff, effort: float = 0.0, seed: int = 0) -> Nominal:

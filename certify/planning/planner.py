@@ -6,6 +6,7 @@ import numpy as np
 
 from certify.planning import feedback_design
 from certify.planning.attempts import Progress, allowance, silent
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from proofs_checks.design import Design, design_of
 from proofs_checks.hold import Hold
@@ -18,6 +19,7 @@ from proofs_checks.verdict import Unproved
 HELD_SETS_TRIED = 3
 
 
+@interruptible()
 def plan(model: Model, progress: Progress = silent) -> Design:
     """The design that the kernel accepts, or else the nearest miss; `.record` is its JSON."""
     with np.errstate(all="ignore"):

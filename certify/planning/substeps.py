@@ -7,6 +7,7 @@ from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.plans import Tube
 from proofs_checks.shapes import Json
+from proofs_checks.verdict import TooFast
 
 SUBSTEP_WORK = 1e5  # substeps times operations, over all steps
 
@@ -34,7 +35,7 @@ def _gains_from(plant: Plant, coarse: Tube, fine: Tube) -> bool:
         return (
             not fine.stopped
             or fine.stopped.step != coarse.stopped.step
-            or "too fast" in str(fine.stopped)
+            or isinstance(fine.stopped, TooFast)
         )
     floor = 2e-3 * np.ptp(coarse.states.hi, axis=0) + 1e-4 * plant.scale
     ratios = (coarse.states.hi - coarse.states.lo + floor) / (

@@ -9,6 +9,7 @@ import numpy as np
 from certify.planning.nlp import Backoff, Nominal
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import Compiled, column
+from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from proofs_checks.graph import Node
 from proofs_checks.rounding import Array
@@ -23,6 +24,7 @@ class Remainders:
     The model is  c2 a b + c3 a^3 + c1 max(a^2 - x^2, 0) / a,  where x is the distance to a kink.
     """
 
+    @interruptible()
     def __init__(self, plant: Plant) -> None:
         model, variables = plant.model, plant.variables
         varied = model.mask(range(model.w.stop))

@@ -9,6 +9,7 @@ import numpy as np
 
 from certify.symbolic import casadi_graph, floats
 from certify.symbolic.casadi_graph import Compiled, column
+from certify.symbolic.interrupts import interruptible
 from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Interval
 from proofs_checks.model import Model
@@ -62,6 +63,7 @@ class Linearised:
 class Plant:
     """Not for sharing between threads: its compiled functions have buffers."""
 
+    @interruptible()
     def __init__(self, model: Model) -> None:
         self.model, self.steps = model, model.steps
         self.n, self.m, self.d = len(model.x), len(model.u), len(model.w)
@@ -85,11 +87,15 @@ class Plant:
 
     def compiled(self, tape: Tape, slopes: bool = False) -> Compiled:
         if (tape, slopes) not in self._compiled:
-            outputs = [self.expression(tape)]
-            if slopes:
-                outputs.append(casadi.jacobian(outputs[0], self.variables[: self.model.w.stop]))
-            self._compiled[tape, slopes] = Compiled(self.variables, outputs)
+            self._compiled[tape, slopes] = self._compile(tape, slopes)
         return self._compiled[tape, slopes]
+
+    @interruptible()
+    def _compile(self, tape: Tape, slopes: bool) -> Compiled:
+        outputs = [self.expression(tape)]
+        if slopes:
+            outputs.append(casadi.jacobian(outputs[0], self.variables[: self.model.w.stop]))
+        return Compiled(self.variables, outputs)
 
     @cached_property
     def motion(self) -> Tape:

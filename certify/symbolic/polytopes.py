@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from certify.symbolic import sympy_graph
+from certify.symbolic import exact_simplex, sympy_graph
 from certify.symbolic.sympy_graph import rational
 from proofs_checks.graph import Tape
 from proofs_checks.model import Model
 from proofs_checks.norms import Norm
 
 Support = Callable[[Sequence[Any]], Any]
+IRRATIONAL_DIGITS = 50
 
 
 def number(value: Any) -> Any:
@@ -23,6 +24,13 @@ def number(value: Any) -> Any:
     return (
         sympy.Rational(repr(float(value))) if np.isfinite(value) else sympy.oo * int(np.sign(value))
     )
+
+
+def _fraction(value: Any) -> Fraction:
+    exact = sympy.sympify(value, strict=True)
+    if not exact.is_Rational:
+        exact = sympy.Rational(str(sympy.N(exact, IRRATIONAL_DIGITS)))
+    return Fraction(int(exact.p), int(exact.q))
 
 
 def ball_support(norm: Norm, radius: Any = 1) -> Support:
@@ -81,22 +89,19 @@ class Halfspaces:
         return Halfspaces(self.rows, tuple(limit - support(row) for row, limit in pairs))
 
     def support(self, direction: Sequence[Any]) -> Any:
-        """The largest value of direction . x, by a linear program in floats.
+        """The largest value of direction . x. For display, never proof.
 
-        For display, never proof.
+        It is exact for rational entries. Others, such as a root, are rounded first.
         """
-        from scipy.optimize import linprog
-
-        rows, limits = np.array(self.rows, dtype=float), np.array(self.limits, dtype=float)
-        if (limits == -np.inf).any():
+        if -sympy.oo in self.limits:
             return -sympy.oo
-        size = max(np.abs(limits).max(), 1e-300)
-        answer = linprog(
-            -np.array(direction, dtype=float), rows, limits / size, bounds=(None, None)
+        binding = [i for i, limit in enumerate(self.limits) if limit not in (sympy.oo, sympy.nan)]
+        largest = exact_simplex.maximum(
+            [_fraction(number(e) if isinstance(e, float) else e) for e in direction],
+            [[_fraction(entry) for entry in self.rows[i]] for i in binding],
+            [_fraction(self.limits[i]) for i in binding],
         )
-        if answer.status == 0:
-            return sympy.Rational(f"{-answer.fun * size:.15g}")
-        return -sympy.oo if answer.status == 2 else sympy.oo
+        return sympy.sympify(largest, strict=True)
 
     def is_empty(self) -> bool:
         return bool(self.rows) and self.support([0] * len(self.rows[0])) == -sympy.oo
