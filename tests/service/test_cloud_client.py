@@ -129,6 +129,13 @@ def test_an_endless_answer_is_cut_off(mock_cloud, honest, caplog, monkeypatch):
     assert_fell_back(run(mock_cloud(flood).url), honest, caplog, "over 1 MiB")
 
 
+@pytest.mark.parametrize("place", [(client, "design_of"), (client.Cloud, "_exchange")])
+def test_the_clients_own_error_is_called_one(mock_cloud, honest, caplog, monkeypatch, place):
+    monkeypatch.setattr(*place, lambda *_: 1 / 0)
+    result = run(mock_cloud(lambda h: h.reply(honest)).url)
+    assert_fell_back(result, honest, caplog, "an internal error of certify (ZeroDivisionError")
+
+
 def test_a_redirect_is_not_followed(mock_cloud, honest, caplog):
     target = mock_cloud(lambda h: h.reply(honest))
     cloud = mock_cloud(lambda h: h.reply(b"", 307, Location=target.url + "/v1/plan"))

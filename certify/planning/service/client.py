@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import os
 import re
 from concurrent.futures import Future
@@ -29,6 +30,7 @@ from proofs_checks.verdict import BadInput, Unproved, printable, require
 TIMEOUT_VARIABLE, DEFAULT_SECONDS, MOST_SECONDS = "CERTIFY_CLOUD_TIMEOUT", 30.0, 86_400
 MAX_ANSWER_BYTES = 64 << 20
 ALLOWANCE_SPREAD = 10
+logger = logging.getLogger("certify")
 
 
 class CloudFault(Exception):
@@ -54,11 +56,21 @@ class Cloud:
             return _proved(model, answer["design"]) if answer["found"] else None
         except BadInput as error:
             raise CloudFault(f"sent a malformed answer ({self._quoted(error)})") from None
+        except Unproved as failure:
+            raise CloudFault(f"sent a plan that is rejected ({self._quoted(failure)})") from None
         except Exception as error:  # whatever an answer sets off, the plant still needs its plan
-            raise CloudFault(f"sent a plan that is rejected ({self._quoted(error)})") from None
+            raise self._own_fault("sent a plan that could not be checked", error) from None
+
+    def _own_fault(self, outcome: str, error: Exception) -> CloudFault:
+        """A bug or a broken install on this side, for which the service must not be blamed."""
+        cause = f"an internal error of certify ({self._quoted(repr(error))})"
+        logger.error("The client had %s", cause)
+        return CloudFault(f"{outcome}, because of {cause}")
 
     def _post(self, request: bytes) -> tuple[int, bytes]:
         """On a thread: the caller may have an event loop, and a name lookup cannot be cancelled."""
+        import httpx
+
         outcome: Future[tuple[int, bytes]] = Future()
 
         def exchange() -> None:
@@ -77,8 +89,10 @@ class Cloud:
             ) from None
         except CloudFault:
             raise
-        except Exception as error:
+        except (httpx.HTTPError, OSError) as error:
             raise CloudFault(f"is unreachable, or hung up ({self._quoted(error)})") from None
+        except Exception as error:
+            raise self._own_fault("could not be asked", error) from None
 
     async def _exchange(self, request: bytes) -> tuple[int, bytes]:
         import httpx

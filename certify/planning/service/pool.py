@@ -59,7 +59,7 @@ class Solver:
         except TimeoutError:
             raise Refusal(504, f"the solve passed the service's limit of {seconds:g} s") from None
         except (asyncio.IncompleteReadError, OSError):
-            raise Refusal(500, "the solver process died, perhaps for want of memory") from None
+            raise Refusal(500, "the solver process died: the service's log may say why") from None
 
     async def _exchange(self, body: bytes) -> tuple[int, bytes]:
         try:

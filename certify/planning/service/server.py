@@ -23,6 +23,7 @@ def serve(host: str, port: int, limits: Limits, announce: Callable[[str], None])
     import uvicorn
 
     from certify.planning.service.app import create_app
+    from certify.planning.service.connections import impatient_protocol
 
     config = uvicorn.Config(
         create_app(limits, token),
@@ -30,7 +31,8 @@ def serve(host: str, port: int, limits: Limits, announce: Callable[[str], None])
         ws="none",
         log_level="warning",
         server_header=False,
-        limit_concurrency=limits.workers + limits.queue + SPARE_CONNECTIONS,
+        http=impatient_protocol(limits.workers + limits.queue + SPARE_CONNECTIONS),
+        workers=1,  # otherwise uvicorn reads WEB_CONCURRENCY
         timeout_graceful_shutdown=SHUTDOWN_SECONDS,
     )
     with _listen(host, port) as listener:

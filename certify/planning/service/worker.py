@@ -35,7 +35,7 @@ def answer(body: bytes) -> tuple[int, Json]:
         return 507, {"detail": "the solve passed the service's memory limit"}
     except Exception as error:
         print(f"The planner failed: {error!r:.500}", file=sys.stderr)
-        return 500, {"detail": f"the planner failed ({type(error).__name__})"}
+        return 500, {"detail": f"the planner had an internal error ({type(error).__name__})"}
     return 200, {"found": design.failure is None and bool(design.tube), "design": design.record}
 
 
