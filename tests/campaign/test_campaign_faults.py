@@ -1,6 +1,7 @@
 """Real schedulers and workers on loopback, some of which are killed."""
 
 import json
+import os
 import re
 import signal
 import socket
@@ -12,9 +13,11 @@ from contextlib import contextmanager
 import psutil
 import pytest
 from distributed import LocalCluster
+from typer.testing import CliRunner
 
 import certify
 from certify.analysis.campaign import cluster, conductor, tasks
+from certify.cli import app
 from certify.launching import child_environment
 
 OPTIONS = {"problem": "double_integrator", "runs": 40, "controller": "cloud"}
@@ -146,8 +149,41 @@ def test_a_run_that_fails_denies_the_verdict_until_it_is_made(in_process, monkey
         found = certify.campaign(**options)
     assert (found.verdict, found.certified) == ("inconclusive", 63)
     assert "run 5" in found.reason and "out of luck" in found.reason
+    assert "internal error" in found.reason
     again = certify.campaign(**options)
     assert (again.verdict, again._resumed) == ("certified", 63)
+
+
+def test_the_command_gives_no_verdict_after_an_internal_error(in_process, monkeypatch, tmp_path):
+    from certify.control import scenarios
+
+    monkeypatch.setattr(scenarios, "make_scenario", lambda *_: 1 / 0)
+    options = ["--runs", "2", "--scheduler", in_process, "--out", str(tmp_path), "--json"]
+    result = CliRunner().invoke(app, ["campaign", "double_integrator", *options])
+    assert result.exit_code == 4 and "ZeroDivisionError" in result.stderr
+    assert "verdict" not in json.loads(result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("broken", "error"), [("casadi", ImportError), ("distributed", RuntimeError)]
+)
+def test_a_broken_install_of_local_workers_is_raised(monkeypatch, tmp_path, broken, error):
+    (tmp_path / f"{broken}.py").write_text("raise ImportError('a library is damaged')")
+    environment = child_environment()
+    environment["PYTHONPATH"] = f"{tmp_path}{os.pathsep}{environment['PYTHONPATH']}"
+    monkeypatch.setattr(cluster, "child_environment", lambda: environment)
+    monkeypatch.setattr(cluster, "RESTARTS", 1)
+    with pytest.raises(error, match=r"damaged|keep crashing"):
+        certify.campaign(**OPTIONS, workers=1)
+
+
+def test_a_relative_store_stays_put_when_the_folder_changes(in_process, monkeypatch, tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path)
+    options = OPTIONS | {"runs": 3, "scheduler": in_process}
+    certify.campaign(**options, out="kept", progress=lambda _: os.chdir(elsewhere))
+    assert certify.campaign(**options, out=tmp_path / "kept")._resumed == 3
+    assert not list(elsewhere.iterdir())
 
 
 def test_workers_of_another_version_are_refused(in_process, monkeypatch):

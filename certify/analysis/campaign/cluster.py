@@ -15,6 +15,7 @@ from proofs_checks.verdict import BadInput
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS, IDLE_SECONDS, RESTARTS = 10, 600, 5
+PYTHON_CRASH = 1  # the exit status after an uncaught exception, as from a broken install
 QUIET: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -45,11 +46,14 @@ class LocalWorkers:
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def replenish(self) -> None:
-        for process in [p for p in self._processes if p.poll() is not None]:
+        ended = [process for process in self._processes if process.poll() is not None]
+        for process in ended:
             process.communicate()
             self._processes.remove(process)
             self.deaths += 1
         if self.deaths > RESTARTS * self._count:
+            if any(process.returncode == PYTHON_CRASH for process in ended):
+                raise RuntimeError("the campaign's workers keep crashing; their errors are above")
             raise ClusterLost("the workers keep dying")
         while len(self._processes) < self._count:
             self._processes.append(
@@ -71,6 +75,10 @@ class LocalWorkers:
 class Cluster:
     def __init__(self, client: Any, local: LocalWorkers | None = None) -> None:
         self.client, self._local, self._staffed = client, local, monotonic()
+
+    @property
+    def is_local(self) -> bool:
+        return self._local is not None
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """If a worker dies with the task or its result, Dask gives it to another."""
@@ -127,7 +135,11 @@ def connect(address: str | None, workers: int) -> Iterator[Cluster]:
             local.replenish()
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
+        except ImportError:
+            raise  # a broken install, whatever the address
+        except Exception as error:  # Dask has no one kind for a bad address, protocol or setting
+            if local:
+                raise  # the address is our own
             cause = f"no Dask scheduler answers at {address} ({str(error)[:200]})"
             raise BadInput(cause, "scheduler") from None
         stack.callback(client.close)

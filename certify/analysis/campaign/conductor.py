@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -59,7 +59,7 @@ def campaign(
                 conductor.conduct(cluster)
         except ClusterLost as loss:
             stopped = str(loss)
-    return Campaign(settings, store, conductor.failures, stopped, resumed)
+    return Campaign(settings, store, conductor.failures, stopped, resumed, conductor.internal_error)
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ class Conductor:
         self.settings, self.store, self.progress = settings, store, progress
         self.known = store.summaries()
         self.failures: dict[Key, str] = {}  # not stored, so that resuming tries them again
+        self.internal_error: Exception | None = None
         self.waiting: deque[Job] = deque()
         self.total, self.stored = len(settings.cases) * settings.runs, 0
         for case in reversed(range(len(settings.cases))):
@@ -107,7 +108,7 @@ class Conductor:
                 out[cluster.submit(*self._call(job))] = job
             finished, _ = wait(out, timeout=0.5, return_when=FIRST_COMPLETED)
             for future in finished:
-                self._collect(out.pop(future), future)
+                self._collect(out.pop(future), future, cluster)
         self.progress(f"{self.stored:,} of {self.total:,} runs")
 
     def _state(self, workers: int) -> str:
@@ -125,10 +126,11 @@ class Conductor:
         design = self.store.evidence((case, DESIGN))
         return tasks.make_runs, __version__, design, mode, settings.disturbance, seeds
 
-    def _collect(self, job: Job, future: Future[list[Row]]) -> None:
+    def _collect(self, job: Job, future: Future[list[Row]], cluster: Cluster) -> None:
         try:
             rows = future.result()
         except Exception as error:
+            _require_installation(error, cluster)
             self._retry(job, error)
             return
         self.store.add(rows)
@@ -140,14 +142,34 @@ class Conductor:
 
     def _retry(self, job: Job, error: Exception) -> None:
         """Each run on its own, so that one that fails takes no other with it."""
-        if isinstance(error, ImportError) or isinstance(error.__cause__, ImportError):
-            cause = f"its scheduler and workers all need certify-mpc {__version__}"
-            raise BadInput(f"{cause} ({str(error.__cause__ or error)[:200]})", "the cluster")
         if job.retries < RETRIES:
             again = (replace(job, runs=(run,), retries=job.retries + 1) for run in job.runs)
             self.waiting.extendleft(again)
             return
-        failure = f"it failed on a worker ({type(error).__name__}: {str(error)[:200]})"
-        self.failures[job.case, job.runs[0]] = failure
+        failure = "it failed on a worker"
+        if _is_internal(error):
+            failure = "certify had an internal error on a worker"
+            self.internal_error = self.internal_error or error
+        detail = f"{type(error).__name__}: {str(error)[:200]}"
+        self.failures[job.case, job.runs[0]] = f"{failure} ({detail})"
         if len(self.failures) >= MAX_FAILURES:
             raise ClusterLost(f"{MAX_FAILURES} jobs failed")
+
+
+def _require_installation(error: Exception, cluster: Cluster) -> None:
+    """No job can succeed on workers that cannot import what it needs."""
+    missing = error if isinstance(error, ImportError) else error.__cause__
+    if not isinstance(missing, ImportError):
+        return
+    if cluster.is_local:  # they run this very installation, so it is broken
+        raise missing
+    cause = f"its scheduler and workers all need certify-mpc {__version__}"
+    raise BadInput(f"{cause} ({str(missing)[:200]})", "the cluster")
+
+
+def _is_internal(error: Exception) -> bool:
+    """Whether a job failed for a reason that is neither its input nor a loss in the cluster."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    return not isinstance(error, BadInput | KilledWorker | CommClosedError | CancelledError)

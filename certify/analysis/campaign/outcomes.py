@@ -42,9 +42,11 @@ class Campaign:
         failures: Mapping[Key, str],
         stopped: str,
         resumed: int,
+        internal_error: Exception | None = None,
     ) -> None:
         self._settings, self._store = settings, store
         self._stopped, self._resumed = stopped, resumed
+        self._internal_error = internal_error
         stored = store.summaries()
         self._outcomes = {
             (case, run): _outcome((case, run), stored, failures)
@@ -97,6 +99,8 @@ class Campaign:
             return tally
         if self._stopped:
             tally += f", then the campaign stopped, since {self._stopped} (run it again to resume)"
+        if self._internal_error:
+            tally += f"; certify had an internal error ({self._internal_error!r:.200})"
         first = next(o for o in self._outcomes.values() if o.verdict == self.verdict)
         return f"{tally}; {self._name(first.key)} is {first.verdict}: {first.reason}"
 

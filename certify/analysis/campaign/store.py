@@ -39,7 +39,7 @@ class Store:
     """With no folder, the file is a temporary one that goes with this object."""
 
     def __init__(self, folder: Path | None, identity: Json, restart: bool = False) -> None:
-        self.path, self._identity = folder and folder / FILE_NAME, canonical(identity)
+        self.path, self._identity = folder and folder.absolute() / FILE_NAME, canonical(identity)
         self._salt = sha256(self._identity.encode()).digest()
         with self._reporting():
             if self.path:
