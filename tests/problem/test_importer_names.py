@@ -252,6 +252,7 @@ def system_with(states=None, inputs=None, outputs=None):
     [
         ({"states": "cart_pos cart_vel"}, "vel pos"),
         ({"states": "Pos Vel"}, "vel pos"),
+        ({"states": "tank_v tank_V"}, "V v"),
         ({"states": "pos[0] vel[0]"}, "vel0 place"),
         ({}, "x2 x1"),
         ({"inputs": "d u"}, "a b"),

@@ -53,7 +53,7 @@ def casadi_problem(build, symbols=casadi.SX):
 def test_sympy_agrees_with_sympy(side):
     problem = sympy_problem(side)
     for point in RANDOM.uniform(0.1, 0.9, (3, 3)):
-        expected = float(side.subs(dict(zip((x, y, u), point, strict=True))))
+        expected = float(side.subs(dict(zip((x, y, u), point.tolist(), strict=True))))
         assert evaluate(problem, point)[0] == pytest.approx(expected, rel=1e-12)
 
 

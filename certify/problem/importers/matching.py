@@ -166,18 +166,29 @@ def _loose(name: str) -> str:
 
 def _resemblances(entries: Sequence[Entry], names: Collection[str]) -> dict[str, list[int]]:
     """For each of the names, the places of the entries that resemble it."""
-    places: dict[str, list[int]] = defaultdict(list)
     vectors = _vectors([entry.own for entry in entries])
+    places = _places_in_vectors(vectors, names)
+    indexed = {place for members in vectors.values() for place in members}
+    # Where both v and V are declared, only the exact spelling tells them apart.
+    exactly: dict[str, list[int]] = defaultdict(list)
+    for place, entry in enumerate(entries):
+        for tail in _tails(entry.own) if place not in indexed and not entry.by_name else []:
+            places[_loose(tail)].append(place)
+            exactly[tail].append(place)
+    return {name: exactly[name] or places[_loose(name)] for name in names}
+
+
+def _places_in_vectors(
+    vectors: dict[str, list[int]], names: Collection[str]
+) -> dict[str, list[int]]:
+    """For each loose spelling, the entries of vectors that it may mean."""
+    places: dict[str, list[int]] = defaultdict(list)
     for stem, members in vectors.items():
         for tail in _tails(stem):
             for spelling in _spellings(tail, len(members), names):
                 for place, loose in zip(members, spelling, strict=True):
                     places[loose].append(place)
-    indexed = {place for members in vectors.values() for place in members}
-    for place in sorted(set(range(len(entries))) - indexed):
-        for tail in _tails(entries[place].own):
-            places[_loose(tail)].append(place)
-    return {name: places[_loose(name)] for name in names}
+    return places
 
 
 def _tails(own: str) -> list[str]:
