@@ -9,9 +9,10 @@ import numpy as np
 from flint import arb
 
 from proofs_checks.elementary import PI, Function, Range, angle, image, secant
+from proofs_checks.environment import own_arb_settings
 from proofs_checks.graph import Node, Tape
 from proofs_checks.rounding import Array, above, down, float_above, float_below, slip, up
-from proofs_checks.verdict import Unproved, require
+from proofs_checks.verdict import Undefined, Unproved, require
 
 ANYTHING = (-inf, inf)
 OVERFLOW = "the tube grows without bound"
@@ -209,6 +210,7 @@ class Symbols:
         most = max(up(up(1 - slope) * gap.hi), up(slope * -gap.lo))
         return self._with_remainder((1.0, slope), (b, gap), (0.0, most), known)
 
+    @own_arb_settings
     def norm(self, sides: list[Form]) -> Form:
         """With |d| <= 1, p = d . v and r = v - p d: p <= |v| = sqrt((2 - |d|^2) p^2 + |r|^2).
 
@@ -273,7 +275,7 @@ class Symbols:
                 return self.angle(*args)
             return self.function(node.numbers[0] if node.op == "pow" else node.op, args[0])
         except Unproved as failure:
-            raise Unproved(f"`{node.text}` may be undefined or unbounded: {failure}") from None
+            raise Undefined(f"`{node.text}` may be undefined or unbounded: {failure}") from None
 
 
 def _length(sides: Sequence[float]) -> arb:

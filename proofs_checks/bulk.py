@@ -8,6 +8,7 @@ import numpy as np
 from flint import arb, arb_series
 
 from proofs_checks.elementary import Function
+from proofs_checks.environment import own_arb_settings
 from proofs_checks.interval import PI, Interval
 from proofs_checks.rounding import UNDERFLOW, Array, float_above, float_below
 
@@ -15,19 +16,30 @@ ORDER = 5
 GRID_SCALE = {"log": (0, np.inf), "pow": (0, np.inf), "atan": (1, np.inf), "tanh": (1, np.inf)}
 
 
-@lru_cache(1 << 16)
-def _taylor(function: Function, centre: float, radius: float) -> Array:
-    """Bounds on the Taylor coefficients at a centre; the last holds within the radius of it."""
-    found = []
-    for ball, orders in ((arb(centre), range(ORDER)), (arb(centre, radius), [ORDER])):
-        x = arb_series([ball, 1], prec=ORDER + 1)
+def _coefficients(function: Function, ball: arb) -> list[arb]:
+    """The Taylor coefficients up to `ORDER`, anywhere in a ball; NaN if Arb cannot give them."""
+    x, unknown = arb_series([ball, 1], prec=ORDER + 1), [arb("nan")] * (ORDER + 1)
+    try:
         if isinstance(function, Fraction):
             series = (x.log() * function.numerator / function.denominator).exp()
         elif function == "tanh":
-            series = (1 - 2 / ((x * 2).exp() + 1)) if abs(centre) < 1e6 else x * arb("nan")
+            # With this sign the exponential is small, so that the divisor stays clear of zero.
+            sign = -1 if ball.mid() < 0 else 1
+            series = (2 / ((x * (-2 * sign)).exp() + 1) - 1) * sign
         else:
             series = getattr(x, function)()
-        found += [series[order] for order in orders]
+    except (ValueError, ZeroDivisionError):  # Arb refuses a divisor that may be zero
+        return unknown
+    # A series that was cut short reads as zeros past its end.
+    return [series[order] for order in range(ORDER + 1)] if series.prec > ORDER else unknown
+
+
+@lru_cache(1 << 16)
+@own_arb_settings
+def _taylor(function: Function, centre: float, radius: float) -> Array:
+    """Bounds on the Taylor coefficients at a centre; the last holds within the radius of it."""
+    found = _coefficients(function, arb(centre))
+    found[ORDER] = _coefficients(function, arb(centre, radius))[ORDER]
     return np.array([list(map(float_below, found)), list(map(float_above, found))])
 
 

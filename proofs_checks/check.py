@@ -9,6 +9,7 @@ import numpy as np
 from proofs_checks import statement
 from proofs_checks.counterexamples import confirm_counterexample
 from proofs_checks.design import Design, canonical, design_of, model_of
+from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.model import Model
 from proofs_checks.runs import Run
 from proofs_checks.schema import CERTIFICATE, FORMAT, VERSION
@@ -34,6 +35,7 @@ def fingerprint(problem: Json) -> str:
     return sha256(canonical(problem).encode()).hexdigest()
 
 
+@np.errstate(all="ignore")
 def examine(certificate: Any) -> Finding:
     """What a certificate's evidence proves, whatever it says of itself."""
     if not isinstance(certificate, dict) or certificate.get("format") != FORMAT:
@@ -43,10 +45,10 @@ def examine(certificate: Any) -> Finding:
     conform(certificate, CERTIFICATE, "")
     if "run" in certificate and "counterexample" in certificate:
         raise BadInput("a certificate has a run or a counterexample, not both", "run")
+    require_ieee_arithmetic()
     finding = Finding(model_of(certificate["problem"]))
     try:
-        with np.errstate(all="ignore"):
-            finding.verdict, finding.reason = _prove(certificate, finding)
+        finding.verdict, finding.reason = _prove(certificate, finding)
     except Unproved as failure:
         finding.failure, finding.reason = failure, str(failure)
     return finding

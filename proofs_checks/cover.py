@@ -3,6 +3,7 @@
 import numpy as np
 
 from proofs_checks.design import Design
+from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.interval import Interval
 from proofs_checks.plans import Plan, Tube, require_rates
 from proofs_checks.rounding import Array
@@ -29,8 +30,10 @@ class Cover:
         self.previous = self.model.idle if self.model.delay else None
         self.local_plan: Plan | None = None  # the plan followed last, unless that was the cloud's
 
+    @np.errstate(all="ignore")
     def accept(self, state: Array, action: Json) -> None:
         """Moves on one step if the action is safe; else raises, and changes nothing."""
+        require_ieee_arithmetic()
         hold = self.design.hold if self.k >= self.model.steps else None
         require(hold or self.k < self.model.steps, "no input follows the last step", self.k)
         applied = array(action["input"], (len(self.model.u),), "action.input")

@@ -7,6 +7,7 @@ import numpy as np
 
 from proofs_checks.balls import Balls
 from proofs_checks.constants import Constants, leaves
+from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.feedback import FeedbackTube
 from proofs_checks.hold import Hold
 from proofs_checks.interval import Interval
@@ -103,11 +104,13 @@ class Design:
 
 @lru_cache(maxsize=8)
 def _model(problem: str) -> Model:
+    require_ieee_arithmetic()  # what is remembered must not come from a process in disorder
     return Model(json.loads(problem))
 
 
 @lru_cache(maxsize=2)
 def _design(model: Model, record: str) -> Design:
+    require_ieee_arithmetic()
     with np.errstate(all="ignore"):
         return Design(model, json.loads(record))
 

@@ -7,15 +7,24 @@ from math import inf, isfinite, isinf, nan
 
 from flint import arb, fmpq
 
+from proofs_checks.environment import own_arb_settings
 from proofs_checks.rounding import float_above, float_below
 
 Function = str | Fraction  # a name, or the exponent of a power
 Range = tuple[float, float]
 UNDEFINED = (nan, nan)
-HALF_TURN = arb.pi()
-PI = (float_below(HALF_TURN), float_above(HALF_TURN))
+
+
+@own_arb_settings
+def _pi() -> tuple[arb, arb, Range]:
+    """Half a turn, a whole one, and the floats on both sides of the first."""
+    half = arb.pi()
+    return half, 2 * half, (float_below(half), float_above(half))
+
+
+HALF_TURN, TURN, PI = _pi()
 CODOMAIN = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "tanh": (-1.0, 1.0), "exp": (0.0, inf)}
-PERIOD = {"sin": 2 * HALF_TURN, "cos": 2 * HALF_TURN, "tan": HALF_TURN}
+PERIOD = {"sin": TURN, "cos": TURN, "tan": HALF_TURN}
 # Every solution of f'(x) = s is plus or minus this, up to periods, and for cos a quarter turn on.
 TANGENT_POINT: dict[str, Callable[[arb], arb]] = {
     "sin": lambda s: arb.atan2(_root((1 - s) * (1 + s)), s),
@@ -72,6 +81,7 @@ def _defined(function: Function, lo: float, hi: float) -> bool:
 
 
 @lru_cache(maxsize=1 << 12)  # a term in the time alone recurs in every tube and every run
+@own_arb_settings
 def image(function: Function, lo: float, hi: float) -> Range:
     """The values over [lo, hi], rounded outward; NaN if the function is undefined anywhere on it.
 
@@ -98,6 +108,7 @@ def image(function: Function, lo: float, hi: float) -> Range:
     return max(min(values), least), min(max(values), most)
 
 
+@own_arb_settings
 def angle(y_lo: float, y_hi: float, x_lo: float, x_hi: float) -> Range:
     """atan2 over a box: undefined at the origin, all angles across the cut, else the corners'."""
     ends = (y_lo, y_hi, x_lo, x_hi)
@@ -131,6 +142,7 @@ def _stationary(function: Function, slope: arb, lo: float, hi: float) -> list[ar
     return repeats
 
 
+@own_arb_settings
 def secant(function: Function, lo: float, hi: float) -> tuple[float, float, float]:
     """A slope s and bounds with p <= f(x) - s x <= q on [lo, hi], where f is defined.
 

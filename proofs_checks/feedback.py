@@ -37,10 +37,14 @@ class FeedbackTube:
             try:
                 self._extend(k)
             except Unproved as failure:
-                self.tube.stopped = Unproved(str(failure), k)
+                self.tube.stopped = failure.restated(step=k)
                 break
         # A guarded input keeps the tube's least slack, so the audit's margins hold for every run.
-        self.floors = np.where(self.model.controlled, 0.0, self.tube.slack.min(axis=0))
+        # A limit that involves an input claims no margin, so each of its rows may be used up.
+        rows = self.model.rows
+        steered = {(rows[i].kind, rows[i].name) for i in np.flatnonzero(self.model.controlled)}
+        used_up = [(row.kind, row.name) in steered for row in rows]
+        self.floors = np.where(used_up, 0.0, self.tube.slack.min(axis=0))
 
     @classmethod
     def over(cls, stepper: Stepper, plan: Plan, cells: Interval) -> "FeedbackTube":

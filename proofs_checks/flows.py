@@ -19,7 +19,7 @@ from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array, above, float_above, float_below, row_sums, slip
-from proofs_checks.verdict import Unproved
+from proofs_checks.verdict import TooFast
 from proofs_checks.zonotopes import Zonotope
 
 REFINEMENTS = 2
@@ -106,7 +106,7 @@ class Flow:
             self.moves = elapsed * Interval.between([s.lo for s in slopes], [s.hi for s in slopes])
             if ((tried.lo < self.moves.lo) & (self.moves.hi < tried.hi)).all():
                 return slopes
-        raise Unproved("the flow has no enclosure: the plant is too fast for its substeps")
+        raise TooFast("the flow has no enclosure: the plant is too fast for its substeps")
 
     def _parts(self, slopes: Sequence[Form]) -> tuple[Array, Array, Array, Array]:
         """Steady and odd coefficients, the box, and a bound on rounding in any integral of them."""

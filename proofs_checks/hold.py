@@ -60,7 +60,7 @@ class Hold:
                 within(record["period"], "steps in a period", "hold.period", 1),
             )
         except Unproved as failure:
-            raise Unproved(f"the set is not held: {failure}") from None
+            raise failure.restated("the set is not held: ") from None
 
     def _require_independence(self) -> None:
         """Then a drifting state's value cannot matter, and the loop may give it any."""

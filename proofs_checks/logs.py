@@ -16,6 +16,7 @@ import numpy as np
 
 from proofs_checks.bulk import Bulk
 from proofs_checks.derivative import jacobian
+from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Exact, Interval
 from proofs_checks.model import Model
@@ -168,15 +169,20 @@ Search = Callable[[Question], tuple[Array, Array, Array]]  # points, directions,
 def composed(model: Model, parts: int) -> Tape:
     """The model over a time in equal parts, each with its own block of variables.
 
-    The parts are steps, or in continuous time pieces of one step, under one input.
+    The parts are steps, or in continuous time pieces of one step, under one input. In a later
+    step's block, the places of the states hold the rounding of the step before.
     """
     held = model.continuous
     graph, first, width = model.graph, model.variables, model.clock.stop
-    length = graph.sum([(Fraction(1, parts), first[-1])])
+    # The last variable is the time between the rows for [ode], but for [next] that of one step.
+    length = graph.sum([(Fraction(1, parts if model.rate else 1), first[-1])])
     step = model.integrate(length, model.substeps if held else None) if model.rate else model.step
     x, parameters = first[: len(model.x)], model.w[len(model.w) - len(model.uncertain) :]
     for j in range(parts):
-        block = [*x, *(graph.variable(j * width + i) for i in range(len(x), width))]
+        block = [graph.variable(j * width + i) for i in range(width)]
+        if j and not held:
+            x = [graph.sum([(1, state), (1, block[i])]) for i, state in enumerate(x)]
+        block[: len(x)] = x
         for i in (*model.u, *parameters, *model.clock) if held else ():
             block[i] = first[i]
         block[model.clock[0]] = graph.sum([(1, first[model.clock[0]])], 0 if held else j)
@@ -196,12 +202,13 @@ def ask(log: Log, rows: Array, parts: int) -> Question:
         columns[i] = columns[i].where(~np.isnan(before.values[:, i]), declared)
     if model.rate:
         columns[-1] = after.printed(-2) - columns[-2]
-    free, unknown = (model.inputs + model.disturbances).outer, Bulk.point(np.nan)
-    later = [unknown] * len(model.x) + free.columns() + [unknown] * len(model.clock)
-    box = Bulk.stack(columns + later * (parts - 1), axis=0)
-    box, target = Bulk(box.lo.T, box.hi.T), after.values[:, model.x]
+    target = after.values[:, model.x]
     size = np.fmax(np.fmax(np.abs(target), np.abs(before.values[:, model.x])), log.sizes)
     allowance = ALLOWANCE * size
+    free, unknown = (model.inputs + model.disturbances).outer, Bulk.point(np.nan)
+    later = Bulk(-allowance, allowance).columns() + free.columns() + [unknown] * len(model.clock)
+    box = Bulk.stack(columns + later * (parts - 1), axis=0)
+    box = Bulk(box.lo.T, box.hi.T)
     reach = Bulk.point(after.blur[:, model.x]) + Bulk.enclosing(model.sensors.hi)
     reach += Bulk.point(allowance)
     lacking = np.isnan(box.lo) @ uses(tape, box.lo.shape[1]).astype(np.float32)
@@ -291,6 +298,7 @@ def _halved(question: Question, axes: Array) -> Question:
 
 def verdict(log: Log, outcomes: list[Array], unreached: bool) -> Verdict:
     """Only a whole log, with every step that a constraint names, can be certified."""
+    require_ieee_arithmetic()
     worst = max(outcome.max(initial=Outcome.PASSED) for outcome in outcomes)
     whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, log.model.x]).any())
     if worst == Outcome.FAILED:

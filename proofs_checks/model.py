@@ -35,6 +35,7 @@ class Row:
     last: int
     margin: Fraction = Fraction(0)
     forever: bool = False  # whether it goes on after step N, under [hold]
+    whole_steps: bool = False  # in continuous time, whether it lasts until sample `last` + 1
 
     @property
     def required(self) -> bool:
@@ -171,8 +172,13 @@ class Model:
             cause = f"the definition is circular: {' -> '.join(circle[:20])}"
             raise BadInput(cause, f"definitions.{circle[0]}") from None
         self.names = dict.fromkeys(definitions, self.graph.number(0)) | self.names  # for hints
+        self._input_names = set(self.inputs.names)  # and the definitions that mention an input
         for name in order:
-            self.names[name] = self.parse(definitions[name], f"definitions.{name}")
+            with at(f"definitions.{name}"):
+                parser = Parser(definitions[name], self.graph, self.names)
+                self.names[name] = parser.expression()
+            if not parser.mentioned.isdisjoint(self._input_names):
+                self._input_names.add(name)
 
     def parse(self, text: str, place: str) -> Node:
         with at(place):
@@ -262,7 +268,7 @@ class Model:
             idle.append(exact(given[name], "cloud.idle") if name in given else lo * (lo == hi))
             if self.delay and not lo <= idle[-1] <= hi:
                 raise BadInput(f"give {name!r} an idle value within its range", "cloud.idle")
-        self.idle = Interval.enclosing(idle)
+        self.idle_values, self.idle = idle, Interval.enclosing(idle)
 
     def _read_rows(self) -> None:
         self.rows: list[Row] = []
@@ -307,25 +313,21 @@ class Model:
         span: Any = {"always": [0, self.steps], "final": [self.steps] * 2}.get(str(steps), steps)
         if len(span) != 2 or not 0 <= span[0] <= span[1] <= self.steps:
             raise BadInput(f"`at` must be a step or [first, last], within 0 to {self.steps}")
+        name, forever = constraint["name"], steps == "always"
         for text in constraint["require"]:
-            for slack in Parser(text, self.graph, self.names).slacks():
-                last = span[1]
+            for slack, names in Parser(text, self.graph, self.names).links():
+                # When an inequality applies depends on all of it, so that is settled before it
+                # is split: a branch may have lost the input, as x has in max(x, u) <= 1.
+                first, last = span
                 if slack.depends & self.mask(self.u) and last == self.steps:
-                    if span[0] == last:
+                    if first == last:
                         raise BadInput(f"it involves an input, but none is applied at step {last}")
                     last -= 1
-                for node in self._branches(self.graph.sum([(1, slack)], -margin)):
-                    self.rows.append(
-                        Row(
-                            constraint["name"],
-                            "constraint",
-                            node,
-                            span[0],
-                            last,
-                            margin,
-                            steps == "always",
-                        )
-                    )
+                whole_steps = last < self.steps and not names.isdisjoint(self._input_names)
+                self.rows += [
+                    Row(name, "constraint", node, first, last, margin, forever, whole_steps)
+                    for node in self._branches(self.graph.sum([(1, slack)], -margin))
+                ]
                 within(len(self.rows), "inequalities", "constraints")
 
     def _branches(self, slack: Node) -> list[Node]:
@@ -386,7 +388,8 @@ class Model:
 
     def between(self, k: int) -> np.ndarray:
         """The rows that apply at every instant from sample k to the next, in continuous time."""
-        return np.asarray(self.rows_at(k) & (self.rows_at(k + 1) | self.controlled))
+        with_input = self.controlled | np.array([row.whole_steps for row in self.rows], dtype=bool)
+        return np.asarray(self.rows_at(k) & (self.rows_at(k + 1) | with_input))
 
     def clock_at(self, k: int) -> list[Fraction]:
         """k, the signals, t and dt. Outside the task a signal keeps its nearest value."""

@@ -49,6 +49,7 @@ class Parser:
         self.text, self.graph, self.names = text, graph, names
         self.tokens = [(m.group(), m.start()) for m in TOKEN.finditer(text)] + [("", len(text))]
         self.at = self.depth = 0
+        self.mentioned: set[str] = set()
 
     def expression(self) -> Node:
         node = self._sum()
@@ -57,15 +58,24 @@ class Parser:
 
     def slacks(self) -> list[Node]:
         """For each link of a chained inequality, the larger side minus the smaller."""
-        slacks, left = [], self._sum()
+        return [slack for slack, _ in self.links()]
+
+    def links(self) -> list[tuple[Node, set[str]]]:
+        """Each slack, with the names that its two sides spell out, even those that cancel."""
+        links, (left, left_names) = [], self._side()
         while (sign := self._take("<=", ">=")) is not None:
-            right, toward = self._sum(), 1 if sign == "<=" else -1
-            slacks.append(self.graph.sum([(toward, right), (-toward, left)]))
-            left = right
-        if not slacks or self.tokens[self.at][0] in ("<", ">", "=", "=="):
+            (right, right_names), toward = self._side(), 1 if sign == "<=" else -1
+            slack = self.graph.sum([(toward, right), (-toward, left)])
+            links.append((slack, left_names | right_names))
+            left, left_names = right, right_names
+        if not links or self.tokens[self.at][0] in ("<", ">", "=", "=="):
             raise self._unexpected("an inequality, with <= or >=")
         self._expect("")
-        return slacks
+        return links
+
+    def _side(self) -> tuple[Node, set[str]]:
+        self.mentioned = set()
+        return self._sum(), self.mentioned
 
     def _take(self, *wanted: str) -> str | None:
         token = self.tokens[self.at][0]
@@ -144,6 +154,7 @@ class Parser:
             return self._label(self._call(token), first)
         if token not in self.names:
             raise BadInput(f"unknown name {token[:40]!r}{suggestion(token, self.names)}")
+        self.mentioned.add(token)
         return self.names[token]
 
     def _call(self, name: str) -> Node:

@@ -79,7 +79,7 @@ class Stepper:
                 step = Step(self, k, section)
                 section = step.reduce(step.advance(constants(self.model.idle)).image)
             except Unproved as failure:
-                raise Unproved(f"during the delay, {failure}") from None
+                raise failure.restated("during the delay, ") from None
         return section
 
 

@@ -1,6 +1,9 @@
 """The closed set of outcomes, with bad input apart from all of them."""
 
 from enum import StrEnum
+from typing import Self
+
+BAD_INPUT, INTERNAL_ERROR = 2, 4  # the exit codes that carry no verdict
 
 
 class Verdict(StrEnum):
@@ -29,6 +32,18 @@ class Unproved(Exception):
     def __init__(self, reason: str, step: int | None = None) -> None:
         super().__init__(reason if step is None else f"at step {step}, {reason}")
         self.step = step
+
+    def restated(self, lead: str = "", step: int | None = None) -> Self:
+        """The same kind of failure, told with its place."""
+        return type(self)(f"{lead}{self}", step)
+
+
+class Undefined(Unproved):
+    """A term may be undefined somewhere on the set that it was evaluated on."""
+
+
+class TooFast(Unproved):
+    """A differential equation's solution could not be enclosed over one substep."""
 
 
 def require(holds: object, reason: str, step: int | None = None) -> None:

@@ -30,6 +30,16 @@ def test_a_stored_certificate_of_version_1_still_checks(name):
     assert finding.verdict == ("refuted" if "counterexample" in name else "certified")
 
 
+# Release 0.1.0 issued these. In each, x' = 5 + u takes x past 1 while max(x, u) <= 1 applies.
+@pytest.mark.parametrize("name", ["last_step_design", "last_step_run", "one_step_design"])
+def test_a_stored_certificate_whose_claim_is_false_is_rejected_with_the_reason(name):
+    certificate = parse_json((STORED.with_name("v1_false") / f"{name}.json").read_bytes())
+    assert (certificate["version"], certificate["verdict"]) == (1, "certified")
+    finding = check(certificate)
+    assert finding.rejected and finding.verdict == "refuted"
+    assert "at step 0, constraint 'c' is short by 4" in finding.reason
+
+
 def test_a_stored_journal_still_checks_wherever_it_is_cut(tmp_path):
     import certify
 
