@@ -14,6 +14,7 @@ import certify  # its names load on use, so a check does not wait for the proble
 from certify.control.journal import MARK, read_journal
 from certify.files import write_atomically
 from certify.problem.decoding import read_bytes
+from certify.problem.warnings import warnings_about
 from certify.symbolic import floats
 from proofs_checks import check as kernel
 from proofs_checks.plans import margins
@@ -21,7 +22,7 @@ from proofs_checks.rounding import Array
 from proofs_checks.schema import FORMAT, VERSION
 from proofs_checks.shapes import MAX_BYTES, Json, parse_json
 from proofs_checks.statement import assumptions
-from proofs_checks.verdict import BadInput, Verdict
+from proofs_checks.verdict import BadInput, Verdict, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,6 +69,12 @@ class Result:
     def assumptions(self) -> list[str]:
         """What the verdict rests on."""
         return assumptions(self._finding.model)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        noted = self.certificate.get("notes", {}).get("warnings", "").splitlines()
+        return [*map(printable, noted), *warnings_about(self._finding.model)]
 
     @property
     def advice(self) -> list[str]:
@@ -180,6 +187,7 @@ class Result:
             "kind": self.kind,
             "time": self.certificate["problem"].get("time", "sampled"),
             "assumptions": self.assumptions,
+            "warnings": self.warnings,
             "margins": self.margins,
         }
         design, run = self._finding.design, self._finding.run
@@ -267,6 +275,12 @@ def loosened(figure: float, side: int) -> float | None:
         return None if figure * side > 0 or np.isinf(figure) else figure
     moved = figure + side * (1e-9 * abs(figure) + 1e-12) if figure else figure
     return float(max(moved, 0.0) if figure >= 0 else moved)
+
+
+def with_warnings_of(problem: "Problem", result: Result) -> Result:
+    """Notes what only the problem's file showed, so that a report made later can show it too."""
+    result.certificate["notes"] |= problem._notes
+    return result
 
 
 def draft(problem: Json, sections: Json) -> Json:

@@ -8,13 +8,16 @@ from certify.analysis.refutation import confirmed_counterexample
 from certify.planning.attempts import Progress, silent
 from certify.planning.planner import plan
 from certify.problem.problem import ProblemLike, load
-from certify.results import Result, issue
+from certify.process_settings import own_settings
+from certify.results import Result, issue, with_warnings_of
 from certify.symbolic.plant import Plant
 from proofs_checks.design import Design
 from proofs_checks.plans import Plan
 from proofs_checks.shapes import Json
+from proofs_checks.verdict import Undefined
 
 
+@own_settings()
 def audit(
     problem: ProblemLike, *, method: str | None = None, progress: Progress = silent
 ) -> Result:
@@ -22,7 +25,8 @@ def audit(
 
     `progress` is told what goes on.
     """
-    return conclude(plan(load(problem, method=method)._model, progress), progress)
+    loaded = load(problem, method=method)
+    return with_warnings_of(loaded, conclude(plan(loaded._model, progress), progress))
 
 
 def conclude(design: Design, progress: Progress = silent) -> Result:
@@ -56,8 +60,7 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     )
     # Past a term that may be undefined, the model says nothing.
     past_a_pole = (
-        stopped
-        and "undefined" in str(stopped)
+        isinstance(stopped, Undefined)
         and counterexample
         and counterexample["step"] > (stopped.step or 0)
     )

@@ -1,6 +1,6 @@
 """The paper's constants, closed forms and tightened polytopes for one problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from certify.analysis.tabular import Tabular
 from certify.planning.attempts import Progress, silent
 from certify.planning.lipschitz_design import constants_only, first_radius, predicted_start
 from certify.problem.problem import ProblemLike, load
+from certify.process_settings import own_settings
 from certify.results import Result, issue, plain
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.linear_split import LinearSplit
@@ -42,6 +43,7 @@ class Bounds(Tabular):
     claims: Result | None
     """The kernel's result, if a constant that the file claims is refuted or not proved."""
     _sets: dict[int, tuple[list[str], Halfspaces, Halfspaces]]
+    _warnings: tuple[str, ...] = ()
 
     def tightened(self, step: int) -> Any:
         """A step's linear state constraints, less the cloud's ball, as a `polytope.Polytope`."""
@@ -75,6 +77,7 @@ class Bounds(Tabular):
             "formulas": {name: str(formula) for name, formula in self.formulas.items()},
             "polytopes": sets,
             "reason": " ".join(self.obstacles),
+            "warnings": self._warnings,
         }
         verdict = (
             {key: self.claims.to_dict()[key] for key in ("verdict", "reason")}
@@ -84,11 +87,13 @@ class Bounds(Tabular):
         return dict(plain(found | verdict))
 
 
+@own_settings()
 def bounds(problem: ProblemLike, *, progress: Progress = silent) -> Bounds:
     """Proves the constants of the lipschitz method, and derives all that follows from them."""
-    plant = Plant(load(problem, method="lipschitz")._model)
-    with np.errstate(all="ignore"):
-        return bounds_of(plant, constants_only(plant, progress))
+    loaded = load(problem, method="lipschitz")
+    plant = Plant(loaded._model)
+    found = bounds_of(plant, constants_only(plant, progress))
+    return replace(found, _warnings=tuple(loaded.warnings))
 
 
 def bounds_of(plant: Plant, design: Design) -> Bounds:

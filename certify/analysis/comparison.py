@@ -5,6 +5,7 @@ from math import isfinite
 from typing import Any
 
 from certify.analysis.tabular import Tabular
+from certify.process_settings import own_settings
 from certify.results import CertificateLike, Result, check, plain
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
@@ -60,10 +61,12 @@ class Comparison(Tabular):
             "shrank": self.shrank,
             "changes": [asdict(change) for change in self.changes],
             "problem_changes": self.problem_changes,
+            "warnings": self.new.warnings,
         }
         return dict(plain(sides | figures))
 
 
+@own_settings()
 def compare(
     old: CertificateLike | Result, new: CertificateLike | Result, *, tolerance: float = 0.0
 ) -> Comparison:

@@ -16,6 +16,7 @@ from proofs_checks.derivative import Differentiator, Sloped
 from proofs_checks.design import Design
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
+from proofs_checks.verdict import TooFast, Undefined
 
 REMEDIES = {
     INITIAL: "Try a smaller initial range, or a constraint that is looser or applies later.",
@@ -77,12 +78,12 @@ def _about_stop(plant: Plant, design: Design) -> list[str]:
     assert design.tube and design.tube.stopped
     stop = design.tube.stopped
     lead = [] if design.failure is stop else [f"The tube cannot be carried to the end: {stop}."]
-    if "too fast" in str(stop):
+    if isinstance(stop, TooFast):
         return [
             *lead,
             "The solution may blow up within this step. If it is only stiff, try a shorter dt.",
         ]
-    remedy = UNDEFINED if "undefined" in str(stop) else REMEDIES[NONLINEARITY]
+    remedy = UNDEFINED if isinstance(stop, Undefined) else REMEDIES[NONLINEARITY]
     return [
         *lead,
         *_widest_state(plant, design, stop.step or 0),

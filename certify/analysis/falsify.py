@@ -12,6 +12,7 @@ from certify.analysis.tabular import Tabular
 from certify.planning.attempts import Progress, silent
 from certify.planning.witnesses import length
 from certify.problem.problem import ProblemLike
+from certify.process_settings import own_settings
 from certify.results import Result, issue, plain
 from certify.symbolic.plant import Plant
 from proofs_checks.design import Design
@@ -57,7 +58,7 @@ class Falsification(Tabular):
         ratio = {"median": np.median(known), "max": known.max()} if known.size else None
         summary = {
             key: found[key]
-            for key in ("verdict", "reason", "assumptions", "counterexample")
+            for key in ("verdict", "reason", "assumptions", "warnings", "counterexample")
             if key in found
         }
         figures: dict[str, Any] = plain(
@@ -75,6 +76,7 @@ class Falsification(Tabular):
         return summary | figures
 
 
+@own_settings()
 def falsify(
     design: ProblemLike | Result, *, samples: int = 400, seed: int = 0, progress: Progress = silent
 ) -> Falsification:
@@ -90,14 +92,14 @@ def falsify(
         nothing = np.zeros((0, len(model.x)))
         return Falsification(result, 0, 0, {}, nothing, nothing, nothing, None, np.nan)
     plant = Plant(model)
-    with np.errstate(all="ignore"):
-        found = Adversary(plant, checked.plan, seed).search(samples, progress)
-        settled = (
-            result.kind == "counterexample" or result._finding.rejected or checked.tube.stopped
-        )
-        if not settled and (broken := confirmed_counterexample(model, found, checked.plan)):
-            result = issue(model.problem, {"design": checked.record, "counterexample": broken})
-        return summarise(result, plant, checked, found)
+    found = Adversary(plant, checked.plan, seed).search(samples, progress)
+    settled = result.kind == "counterexample" or result._finding.rejected or checked.tube.stopped
+    if not settled and (broken := confirmed_counterexample(model, found, checked.plan)):
+        notes = result.certificate.get("notes", {})
+        kept = {"warnings": notes["warnings"]} if "warnings" in notes else {}
+        sections = {"design": checked.record, "counterexample": broken, "notes": kept}
+        result = issue(model.problem, sections)
+    return summarise(result, plant, checked, found)
 
 
 def summarise(

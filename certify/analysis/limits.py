@@ -18,6 +18,7 @@ from certify.planning.attempts import Progress, silent
 from certify.planning.planner import plan
 from certify.problem.problem import Problem, ProblemLike, load
 from certify.problem.values import decimal, whole
+from certify.process_settings import own_settings
 from certify.results import Result, check, issue
 from certify.symbolic.plant import Plant
 from proofs_checks.parser import suggestion
@@ -108,9 +109,11 @@ class Limits(Tabular):
             "margins": self.margins,
             "as_given": {"verdict": self.as_given.verdict.value, "reason": self.as_given.reason},
             "details": {name: limit.to_dict() for name, limit in self.details.items()},
+            "warnings": self.as_given.warnings,
         }
 
 
+@own_settings()
 def limits(
     problem: ProblemLike,
     *,
@@ -202,7 +205,7 @@ def _scaled(problem: Problem, table: str, scale: Decimal) -> dict[str, Any]:
 
 
 def _design(problem: Problem) -> Result:
-    return issue(problem._data, {"design": plan(problem._model).record})
+    return issue(problem._data, {"design": plan(problem._model).record, "notes": problem._notes})
 
 
 class _Prober:

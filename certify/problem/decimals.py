@@ -44,13 +44,15 @@ def as_decimal(value: Any, place: str) -> Decimal | None:
     if isinstance(value, Decimal):
         return value
     if isinstance(value, float | np.floating):
-        return Decimal(repr(float(value)) if isinstance(value, float) else str(value))
+        # Not `str`, which follows NumPy's print options.
+        return Decimal(np.format_float_scientific(value, unique=True))
     if isinstance(value, int | np.integer | Fraction) and not isinstance(value, bool):
         ratio = value if isinstance(value, Fraction) else Fraction(int(value))
         if max(abs(ratio.numerator), ratio.denominator).bit_length() > 4096:
             raise BadInput(OUT_OF_RANGE, place)
         try:
-            return Context(prec=400, traps=[Inexact]).divide(ratio.numerator, ratio.denominator)
+            exactly = Context(prec=400, Emin=-9999, Emax=9999, traps=[Inexact])
+            return exactly.divide(ratio.numerator, ratio.denominator)
         except Inexact:
             return None
     if isinstance(value, str) and len(value) < 500:

@@ -8,8 +8,9 @@ import unicodedata
 from collections.abc import Collection
 from itertools import pairwise
 
+from certify.problem.ambiguities import refuse_ambiguities
 from certify.problem.decimals import OUT_OF_RANGE, as_decimal, spelling
-from certify.problem.typography import RAISED, SUPERSCRIPTS, plain_name
+from certify.problem.typography import RAISED, SUPERSCRIPTS, plain_letters, plain_name
 from proofs_checks.parser import ARITY, MAX_LENGTH, NAME, NUMBER, TOKEN
 from proofs_checks.verdict import BadInput
 
@@ -93,8 +94,8 @@ def plain_expression(text: str, declared: Collection[str] = ()) -> str:
     """
     if len(text) > MAX_LENGTH:
         raise BadInput(f"the expression is longer than {MAX_LENGTH} characters")
-    if re.search(r"[⁰¹²³⁴-⁹]\s*+(\^|\*\*|[⁻⁺])", text):
-        raise BadInput("a power of a power needs brackets, as in (x^2)^3")
+    refuse_ambiguities(text)
+    text = plain_letters(text)
     text = re.sub(RAISED, lambda raised: f"^{raised[0].translate(SUPERSCRIPTS)} ", text)
     text = plain_name(text).translate(_OPERATORS)
     _refuse_stacked_inequalities(text)
@@ -141,7 +142,7 @@ def state_of(key: str, table: str) -> str:
 def _refuse_stacked_inequalities(text: str) -> None:
     """A line `x <= 1` above a line `-y <= 2` would read as one chain."""
     compared = False
-    for line in text.split("\n"):
+    for line in text.splitlines():
         if compared and re.match(r"\s*+[-+].*[<>]=", line):
             raise BadInput(f"two lines each hold an inequality; {_BOTH}")
         compared = compared or "<=" in line or ">=" in line

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ from certify.problem.examples import example_path, examples
 from certify.problem.limits import MAX_FILE_BYTES
 from certify.problem.reader import Reader
 from certify.problem.syntax import check_code_page, line_of, refuse_large, tables_of
+from certify.problem.warnings import announce, warnings_about, warnings_about_spelling
 from certify.problem.writer import to_tables, to_toml
+from certify.process_settings import own_settings
 from proofs_checks.constants import Split
 from proofs_checks.design import canonical, model_of
 from proofs_checks.model import Model
@@ -30,11 +32,12 @@ class Problem:
     """
 
     _data: Json
+    _spelling_warnings: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> "Problem":
         """From the keys and tables of a problem file, as Python values."""
-        return _read(Reader(tables, Path()))
+        return _announced(_read(Reader(tables, Path())))
 
     @classmethod
     def from_text(cls, text: str) -> "Problem":
@@ -51,7 +54,7 @@ class Problem:
 
     def __getstate__(self) -> Json:
         """The model is rebuilt on demand: its graph can be too deep to pickle."""
-        return {"_data": self._data}
+        return {"_data": self._data, "_spelling_warnings": self._spelling_warnings}
 
     @property
     def name(self) -> str:
@@ -83,13 +86,25 @@ class Problem:
         """The names of the disturbances, then of the uncertain parameters."""
         return self._model.disturbances.names
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant."""
+        return [*self._spelling_warnings, *warnings_about(self._model)]
+
+    @property
+    def _notes(self) -> dict[str, str]:
+        """For a certificate."""
+        return {"warnings": "\n".join(self._spelling_warnings)} if self._spelling_warnings else {}
+
     def to_dict(self) -> dict[str, Any]:
         """The keys and tables of the problem file, with numbers as `Decimal`."""
         return to_tables(self._data)
 
     def replace(self, changes: Mapping[str, Any]) -> "Problem":
         """A copy with some keys set anew. Tables are merged; a value of None removes its key."""
-        return Problem.from_dict(merged(self.to_dict(), changes))
+        changed = _read(Reader(merged(self.to_dict(), changes), Path()))
+        standing = [w for w in self._spelling_warnings if w.partition(".")[0] not in changes]
+        return Problem(changed._data, (*standing, *changed._spelling_warnings))
 
     def to_toml(self) -> str:
         """The text of a problem file."""
@@ -144,9 +159,10 @@ def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Json:
     return {key: value for key, value in result.items() if value is not None}
 
 
+@own_settings()
 def _read(reader: Reader) -> Problem:
     try:
-        problem = Problem(reader.problem())
+        problem = Problem(reader.problem(), tuple(warnings_about_spelling(reader.tables)))
         refuse_large(problem.to_toml())  # what is read can be saved and read again
         reader.signals.check_last_step(problem._model)
         if problem.method == "lipschitz" or "lipschitz" in problem._data:
@@ -159,13 +175,19 @@ def _read(reader: Reader) -> Problem:
     return problem
 
 
+def _announced(problem: Problem) -> Problem:
+    announce(problem.warnings)
+    return problem
+
+
+@own_settings()
 def _parse(text: str, file: str, folder: Path, method: str | None = None) -> Problem:
     tables = None
     try:
         tables = tables_of(text)
         reader = Reader(tables, folder)
         reader.tables |= {"method": method} if method else {}
-        return _read(reader)
+        return _announced(_read(reader))
     except BadInput as error:
         line = tables and line_of(error.place, text)
         parts = (file, f"line {line}" if line else "", error.place)

@@ -3,7 +3,6 @@
 This checks shapes and spellings. What the problem means is checked by the kernel's `Model`.
 """
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -128,12 +127,6 @@ class Reader:
                 hint = suggestion(name, sorted(known)).lstrip("; ") if len(name) > 3 else ""
                 raise BadInput(
                     f"unknown name {name[:40]!r}; {hint and hint + ' Or '}{advice}", place
-                )
-        for name, meaning in (("k", "the step number"), ("t", "the time")):
-            unused = name.upper() in self._declared and name.upper() not in self._used
-            if unused and name in self._used and name not in self._declared:
-                logging.getLogger("certify").warning(
-                    "%r is never used, and %r is %s", name.upper(), name, meaning
                 )
 
     def _section(self, key: str, value: Any) -> Any:

@@ -73,23 +73,39 @@ def tables_of(text: str) -> Json:
 
 
 def _explained(message: str, text: str, plain: str) -> BadInput:
+    """The TOML reader's message gives the place. What is wrong there is found from the file."""
     cause, _, where = message.rpartition(" (at ")
     found = re.match(r"line (\d+)", where)
     number = int(found[1]) if found else skeleton(plain).rstrip().count("\n") + 1
     line = text.split("\n")[number - 1].strip()[:200]
-    cause = cause[:1].lower() + cause[1:100]
-    if "overwrite" in cause or "twice" in cause:
-        cause = "this key or table is given twice"
-    elif "unclosed array" in cause and _starts_entry(line, where):
+    above, entry = _around_last_entry(plain, number)
+    if _starts_entry(line) and _is_toml(above + "\n]"):
         cause = "a list above this line lacks its ]"
+    elif _is_toml(entry) and _is_toml(above):  # each is sound alone, so the two clash
+        cause = "this key or table is given twice"
     else:
-        content = line.partition("#")[0].strip()
+        content, cause = line.partition("#")[0].strip(), cause[:1].lower() + cause[1:100]
         cause += next((f"; {say}" for fault, say in _ADVICE if re.search(fault, content)), "")
     return BadInput(f"`{line[:80]}` is not valid TOML: {cause}", f"line {number}")
 
 
-def _starts_entry(line: str, where: str) -> bool:
-    return bool(re.match(r"[^=\[]+=|\[\w+\]", line)) and where.endswith("column 1)")
+def _around_last_entry(plain: str, last_line: int) -> tuple[str, str]:
+    """The text up to a line, cut in two where its last key or table's heading begins."""
+    lines, bare = plain.split("\n")[:last_line], skeleton(plain).split("\n")[:last_line]
+    first = next((i for i in reversed(range(len(bare))) if _starts_entry(bare[i].strip())), 0)
+    return "\n".join(lines[:first]), "\n".join(lines[first:])
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _starts_entry(line: str) -> bool:
+    return bool(re.match(r"[^=\[]++=|\[++[^\W\d][^],]*+\]", line))
 
 
 def line_of(place: str, text: str) -> int | None:

@@ -10,15 +10,23 @@ from certify.problem.limits import MAX_DEPTH, MAX_VALUES, MAX_WORD, within
 from proofs_checks.verdict import BadInput
 
 _SPACES = dict.fromkeys("\u00a0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
-_INVISIBLE = dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\u2061\ufeff", "")
+_INVISIBLE = dict.fromkeys("\u200b\u200e\u200f\u2060\u2061\ufeff", "")
 _MINUSES = dict.fromkeys("−–—‐‑‒﹣", "-")
 # Full-width forms, the italics of equation editors, and the signs for micro and ohm.
 _LOOKALIKES = {
     chr(code): unicodedata.normalize("NFKC", chr(code))
     for code in (*range(0xFF01, 0xFF5F), *range(0x1D400, 0x1D800), 0x210E, 0xB5, 0x2126)
 }
-_PLAIN = str.maketrans(_SPACES | _INVISIBLE | _MINUSES | _LOOKALIKES)
-_PROSE = str.maketrans(_SPACES | _INVISIBLE)
+SOFT_HYPHEN = "\u00ad"
+SOFT_HYPHEN_ADVICE = (
+    "found a soft hyphen (U+00AD), which some programs show as a minus and others hide: type - in "
+    "its place, or delete it"
+)
+_LETTERS = str.maketrans(_SPACES | _INVISIBLE | _LOOKALIKES)
+_PLAIN = _LETTERS | str.maketrans(_MINUSES)
+_PROSE = str.maketrans(_SPACES | _INVISIBLE | {SOFT_HYPHEN: ""})
+# Some editors start a new line at these, but in TOML a comment runs on past them.
+_OTHER_LINE_ENDS = re.compile(r"[\v\f\x85\u2028\u2029]")
 _PIECES = re.compile(
     r'''(?P<comment>\#[^\n]*+|^[ \t]*+```[^\n]*+)
        |(?P<string>"""(?:[^\\"]++|\\[\s\S]?|"(?!""))*+"{0,5}|\'\'\'(?:[^']++|'(?!''))*+'{0,5}
@@ -36,7 +44,17 @@ _LETTER = r"[\w\u0300-\u036f]"
 
 
 def plain_name(name: str) -> str:
-    return name.strip() if name.isascii() else _composed(name.translate(_PLAIN).strip())
+    return name.strip() if name.isascii() else _composed(_evened(name).strip())
+
+
+def plain_letters(text: str) -> str:
+    """Evens out spaces and letters that look alike, but keeps each kind of dash apart."""
+    return text.translate(_LETTERS)
+
+
+def _evened(text: str) -> str:
+    """A soft hyphen is dropped only within a word, where it cannot be a minus."""
+    return re.sub(rf"(?<=[^\W\d]){SOFT_HYPHEN}(?=[^\W\d])", "", text.translate(_PLAIN))
 
 
 def plain_prose(text: str) -> str:
@@ -64,9 +82,11 @@ def plain_toml(text: str) -> str:
             values += 1 if kind != "rest" else max(found.count(","), 1)
             within(values, MAX_VALUES, "keys, values and comments")
             if kind == "rest":
-                found = found.translate(_PLAIN)
+                found = _evened(found)
                 depth = _depth_after(found, depth)
                 found = _plain_values(found)
+            elif kind == "comment":
+                _refuse_hidden_entry(found)
         except BadInput as error:
             line = text.count("\n", 0, piece.start()) + 1
             raise BadInput(error.cause, f"line {line}") from None
@@ -90,7 +110,18 @@ def skeleton(plain: str) -> str:
     return _PIECES.sub(emptied, plain)
 
 
+def _refuse_hidden_entry(comment: str) -> None:
+    end = _OTHER_LINE_ENDS.search(comment)
+    if end and re.search(r"[=\[]", comment[end.end() :]):
+        raise BadInput(
+            f"this comment holds the line separator U+{ord(end[0]):04X}, so what follows it looks "
+            "like a new line but would be left out: type an ordinary line break"
+        )
+
+
 def _plain_values(bare: str) -> str:
+    if SOFT_HYPHEN in bare:
+        raise BadInput(SOFT_HYPHEN_ADVICE)
     if re.search(rf"(?<!{_LETTER}){_LETTER}{{{MAX_WORD + 1}}}", bare):
         raise BadInput(f"a number or a key is longer than the limit of {MAX_WORD:,} characters")
     if not bare.isascii():

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from certify.problem.ambiguities import Ambiguous
 from certify.problem.decimals import as_decimal, spelling
 from certify.problem.expressions import plain_expression
 from certify.problem.limits import MAX_VALUES, MAX_WORD, within
@@ -71,8 +71,12 @@ def decimal(value: Any, place: str) -> str:
 def _formula(formula: str, place: str) -> Decimal:
     """Which way to round a limit is the user's choice, so only an exact result is taken."""
     graph, node, shown = Graph(), None, kind_of(formula)
-    with suppress(BadInput):
+    try:
         node = Parser(plain_expression(formula), graph, {"pi": graph.call("pi", [])}).expression()
+    except Ambiguous as error:
+        raise BadInput(error.cause, place) from None
+    except BadInput:
+        pass  # advice on expressions would mislead, where only a number can stand
     if node is not None:
         if (number := as_decimal(node.constant, place)) is not None:
             return number

@@ -10,6 +10,12 @@ from proofs_checks.verdict import Verdict
 MOST_ROWS, MOST_COLUMNS = 60, 6
 
 
+def warnings_section(warnings: list[str]) -> Section:
+    """Empty if there are none."""
+    note = Note("The problem is taken as it is written. Check that it says what you mean", warnings)
+    return Section("Warnings", [note] if warnings else [])
+
+
 def outcome_section(scene: Scene) -> Section:
     """Empty for a certified result."""
     result, blocks = scene.result, list[Block]()

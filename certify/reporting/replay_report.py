@@ -25,6 +25,7 @@ from certify.reporting.document import (
     Section,
     Table,
 )
+from certify.reporting.outcome_sections import warnings_section
 from certify.reporting.wording import sentence
 from proofs_checks.logs import Outcome
 from proofs_checks.rounding import Array
@@ -37,6 +38,7 @@ def document(found: Findings) -> Document:
     overview: list[Block] = [_facts(found)]
     overview += [Note("What to try", advice)] * bool(advice)
     sections = [
+        warnings_section(found.problem.warnings),
         Section("Summary", overview),
         Section("Not checked", [Items(left)] * bool(left)),
         Section("Limits", _limits(found)),

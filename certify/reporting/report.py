@@ -4,11 +4,14 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
+from certify.process_settings import own_settings
 from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
 from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
-from certify.reporting.outcome_sections import counterexample_section, outcome_section
+from certify.reporting.outcome_sections import (
+    counterexample_section,
+    outcome_section,
+    warnings_section,
+)
 from certify.reporting.provenance import provenance_section
 from certify.reporting.render import paths_for, write
 from certify.reporting.scene import Scene
@@ -19,6 +22,7 @@ from proofs_checks.verdict import BadInput
 LONGEST_TITLE = 120
 
 
+@own_settings()
 def report(
     certificate: CertificateLike | Result, path: str | os.PathLike[str], *, pdf: bool = False
 ) -> Result:
@@ -36,8 +40,7 @@ def report(
     else:
         # A result may have been rejected for a reason that its certificate alone does not show.
         result = certificate if certificate._finding.rejected else check(certificate.certificate)
-    with np.errstate(all="ignore"):
-        write(document_of(result, source), path, pdf=pdf)
+    write(document_of(result, source), path, pdf=pdf)
     return result
 
 
@@ -70,11 +73,12 @@ def summary(scene: Scene) -> list[Section]:
     """The first screen."""
     if scene.rejected:
         return [outcome_section(scene)]
+    warnings = warnings_section(scene.result.warnings)
     assumptions = Section("Assumptions", [Items(scene.result.assumptions)])
     margins = margin_sections.margins_section(scene, scene.margins)
     if scene.certified:
-        return [assumptions, margins]
-    return [outcome_section(scene), margins, assumptions]
+        return [warnings, assumptions, margins]
+    return [warnings, outcome_section(scene), margins, assumptions]
 
 
 def headed(scene: Scene, sections: list[Section]) -> Document:

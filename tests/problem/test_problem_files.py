@@ -255,11 +255,6 @@ def test_a_constant_dt_may_serve_the_equations_but_not_the_clock():
         Problem.from_text(text.replace("x + dt", "x + dt*t"))
 
 
-def test_the_step_number_in_place_of_a_constant_is_pointed_out(caplog):
-    Problem.from_text('steps = 1\n[parameters]\nK = 3\n[states]\nx = 0\n[next]\nx = "k*x"')
-    assert "'K' is never used, and 'k' is the step number" in caplog.text
-
-
 @pytest.mark.parametrize("name", certify.examples())
 def test_examples_survive_saving_and_pickling(name, tmp_path):
     problem = certify.load(name)

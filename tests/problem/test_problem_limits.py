@@ -102,4 +102,5 @@ def test_refused_under_caps(case, tmp_path):
 
 
 def test_definitions_that_double_at_each_level_are_shared(tmp_path):
-    assert load_under_caps(chain('d{i} = "sin(d{j}) + cos(d{j})"', 2000, "x"), tmp_path) == ""
+    text = chain('d{i} = "sin(d{j}) + cos(d{j})"', 2000, "x") + '\n[constraints]\nc = "x <= 1"'
+    assert load_under_caps(text, tmp_path) == ""
