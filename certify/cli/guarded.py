@@ -1,15 +1,19 @@
 """Turns a command's outcome into an exit code, with no traceback."""
 
-import json
+import logging
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
 import typer
 
-from proofs_checks.verdict import BadInput, printable
+from certify.cli.failures import report_bad_input, report_internal_error
+from proofs_checks.verdict import BadInput
+
+CLOSED_OUTPUT = 141  # as for SIGPIPE: never one of the verdicts' codes
 
 
 def guarded(command: Callable[..., int]) -> Callable[..., None]:
@@ -17,35 +21,43 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(errors="backslashreplace")
+        as_json = bool(arguments.get("as_json"))
         try:
-            code = command(**arguments)
+            with _warnings_printed():
+                code = command(**arguments)
             sys.stdout.flush()
         except BadInput as error:
-            code = _fail(2, {"error": str(error)}, f"error: {error}", arguments)
+            code = report_bad_input(error, as_json)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            code = 141  # as for SIGPIPE: never one of the verdicts' codes
-        except Exception as error:
-            # Python's own exit code for a crash is 1, which here means "refuted".
-            if os.environ.get("CERTIFY_DEBUG"):
-                raise
-            reason = (
-                f"certify failed ({type(error).__name__}: {error}); set CERTIFY_DEBUG=1 to see "
-                "where"
-            )
-            code = _fail(
-                3,
-                {"verdict": "inconclusive", "reason": reason},
-                f"inconclusive: {reason}",
-                arguments,
-            )
+            code = CLOSED_OUTPUT
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # a panic in a library written in Rust is no `Exception`
+            code = report_internal_error(error, as_json)
         raise typer.Exit(code)
 
     return wrapper
 
 
-def _fail(code: int, summary: dict[str, str], message: str, arguments: dict[str, Any]) -> int:
-    print(printable(message), file=sys.stderr)
-    if arguments.get("as_json"):
-        print(json.dumps(summary))
-    return code
+class _WarningPrinter(logging.Handler):
+    """Says each warning once, however often a command loads its problem."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (warning := record.getMessage()) not in self.said:
+            self.said.add(warning)
+            print(f"warning: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def _warnings_printed() -> Iterator[None]:
+    logger, printer = logging.getLogger("certify.warnings"), _WarningPrinter()
+    logger.addHandler(printer)
+    try:
+        yield
+    finally:
+        logger.removeHandler(printer)

@@ -1,6 +1,7 @@
 """Tables, verdicts and progress in the terminal. Users' text is never read as markup."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,7 +17,7 @@ def say(text: str = "") -> None:
 
 
 def print_json(value: dict[str, Any]) -> None:
-    print(json.dumps(value, allow_nan=False))
+    print(json.dumps(value | {"warnings": value.get("warnings", [])}, allow_nan=False))
 
 
 def print_verdict(verdict: Verdict, reason: str, advice: Iterable[str] = ()) -> None:
@@ -27,6 +28,12 @@ def print_verdict(verdict: Verdict, reason: str, advice: Iterable[str] = ()) -> 
     Console(soft_wrap=True).print(line)
     for sentence in advice:
         say(f"  {sentence}")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    """For a certificate's. Those of a problem file go the same way as it is loaded."""
+    for warning in warnings:
+        logging.getLogger("certify.warnings").warning(warning)
 
 
 def print_assumptions(assumptions: Iterable[str]) -> None:

@@ -121,9 +121,56 @@ def test_users_text_stays_text():
     assert "[red]\\x1b[2J<b>" in outcome.stdout and "\x1b[2J" not in outcome.stdout
 
 
-def test_a_crash_is_never_a_verdict_on_the_task(monkeypatch):
-    monkeypatch.setattr("certify.control.simulator.simulate", lambda *_: 1 / 0)
-    assert as_json("run", "double_integrator", code=3)["verdict"] == "inconclusive"
+class Panic(BaseException):
+    """What a library written in Rust raises."""
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError(), MemoryError(), Panic(), ImportError()])
+@pytest.mark.parametrize("debug", ["", "1"])
+def test_a_crash_is_never_a_verdict_on_the_task(monkeypatch, error, debug):
+    def crash(*_):
+        raise error
+
+    monkeypatch.setattr("proofs_checks.check._prove", crash)
+    monkeypatch.setenv("CERTIFY_DEBUG", debug)
+    found = as_json("audit", "double_integrator", code=4)
+    assert "verdict" not in found and "internal error" in found["error"]
+    assert ("Traceback" in call("audit", "double_integrator").stderr) == bool(debug)
+
+
+@pytest.mark.parametrize(
+    ("broken", "arguments"),
+    [
+        ("typer", ["certify", "audit", "car", "--json"]),
+        ("casadi", ["certify", "audit", "car", "--json"]),
+        ("flint", ["certify", "check", "any.json", "--json"]),
+        ("flint", ["proofs_checks", "any.json"]),
+    ],
+)
+def test_a_broken_installation_says_so(tmp_path, broken, arguments):
+    (tmp_path / f"{broken}.py").write_text("raise ImportError('a library is missing')")
+    process = subprocess.run(
+        [sys.executable, "-m", *arguments], capture_output=True, text=True, check=False
+    )
+    assert process.returncode == 4 and "Traceback" not in process.stderr
+    assert "a library is missing" in process.stderr
+    assert "--json" not in arguments or "broken" in json.loads(process.stdout)["error"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["audit", "car", "--metod", "x"], "--metod"),
+        (["audit", "car", "--method", "magic"], "magic"),
+        (["run", "car", "--seed", "-1"], "--seed"),
+        (["audit"], "PROBLEM"),
+        (["audi", "car"], "audi"),
+        ([], "--json"),
+    ],
+)
+def test_a_mistake_in_a_flag_prints_an_object_too(arguments, words):
+    found = as_json(*arguments, code=2)
+    assert words in found["error"] and found["warnings"] == []
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):

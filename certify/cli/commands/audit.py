@@ -181,6 +181,3 @@ def _print_saturation(inputs: Sequence["Saturation"]) -> None:
             if use.rate_limit is not None
         ),
     )
-
-
-COMMANDS = (audit,)

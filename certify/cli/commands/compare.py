@@ -8,7 +8,14 @@ import typer
 import certify
 from certify.cli.commands.audit import CsvOption, JunitOption
 from certify.cli.options import JsonOption
-from certify.cli.printing import print_json, print_table, print_verdict, progress, say
+from certify.cli.printing import (
+    print_json,
+    print_table,
+    print_verdict,
+    print_warnings,
+    progress,
+    say,
+)
 from certify.figures import figure
 from certify.files import write_atomically
 from proofs_checks.verdict import BadInput
@@ -40,6 +47,7 @@ def compare(
     with progress("Checking"):
         found = certify.compare(old, new, tolerance=_share(tolerance))
     gate = comparison_gate(found, fail_on_shrink)
+    print_warnings(found.new.warnings)
     if junit:
         write_atomically(junit, exports.junit_xml(found.new.problem.name, gate))
     if csv:
@@ -82,6 +90,3 @@ def _print_changes(found: "Comparison") -> None:
 def _moved(old: float | None, new: float | None) -> tuple[str, str, str]:
     share = f"{100 * (new - old) / old:+.3g}%" if old and new is not None else "-"
     return figure(old, -1), figure(new, -1), share
-
-
-COMMANDS = (compare,)

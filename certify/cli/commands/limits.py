@@ -114,6 +114,3 @@ def _print_limits(found: "Limits", paths: dict[str, str]) -> None:
         say("Certificates:")
     for path in paths.values():
         say(f"  {path}")
-
-
-COMMANDS = (limits,)

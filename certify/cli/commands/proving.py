@@ -22,7 +22,7 @@ from certify.cli.options import (
     assignments,
     output_path,
 )
-from certify.cli.printing import print_json, progress, say
+from certify.cli.printing import print_json, print_warnings, progress, say
 
 
 class Scoring(StrEnum):
@@ -97,6 +97,7 @@ def check(
     """Re-check a certificate."""
     with progress("Checking"):
         result = certify.check(certificate, problem=problem)
+    print_warnings(result.warnings)
     if out is not None:
         return summaries.hand_over(result, output_path(out, certificate, "json"), as_json)
     print_json(result.to_dict()) if as_json else summaries.print_result(result)
@@ -168,6 +169,3 @@ def examples(
         for example, title in certify.examples().items():
             say(f"{example:<20}{title}")
     return 0
-
-
-COMMANDS = (run, check, bounds, falsify, examples)

@@ -6,7 +6,7 @@ import typer
 
 import certify
 from certify.cli.options import DEFAULT_OUT, CertificateArgument, JsonOption, OutOption, output_path
-from certify.cli.printing import print_json, print_verdict, progress, say
+from certify.cli.printing import print_json, print_verdict, print_warnings, progress, say
 
 
 def report(
@@ -20,16 +20,14 @@ def report(
     printed = page.with_suffix(".pdf") if pdf else None
     with progress("Checking, and writing the report"):
         result = certify.report(certificate, page, pdf=pdf)
+    print_warnings(result.warnings)
     if as_json:
         found = result.to_dict()
         paths = {"report": str(page), "pdf": printed and str(printed)}
-        print_json({"verdict": found["verdict"], "reason": found["reason"]} | paths)
+        print_json({key: found[key] for key in ("verdict", "reason", "warnings")} | paths)
     else:
         print_verdict(result.verdict, result.reason, result.advice)
         say(f"Report: {page}")
         if printed:
             say(f"PDF: {printed}")
     return result.verdict.exit_code
-
-
-COMMANDS = (report,)
