@@ -1,14 +1,17 @@
-"""Constraints, input ranges and rate limits, held against every sample that they apply to."""
+"""Constraints, the hold region, input ranges and rate limits, held against a log's samples."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
 from proofs_checks.logs import CHUNK, Log, Outcome, chunks, judge_samples
+from proofs_checks.model import Row
 from proofs_checks.parser import exact
 from proofs_checks.rounding import Array
 
@@ -18,7 +21,7 @@ class Limit:
     """One named limit, by row of the log."""
 
     name: str
-    kind: str  # "constraint", "input" or "rate"
+    kind: str  # "constraint", "hold", "input" or "rate"
     margin: float  # the declared one
     outcomes: Array
     slack: Array  # as recorded, the declared margin included; NaN where there is none
@@ -27,7 +30,7 @@ class Limit:
 
     @property
     def label(self) -> str:
-        words = {"input": "the range of", "rate": "the rate limit of"}
+        words = {"input": "the range of", "rate": "the rate limit of", "hold": "the hold range of"}
         return f"{words.get(self.kind, self.kind)} {self.name!r}"
 
     @property
@@ -41,14 +44,15 @@ class Limit:
 
 
 def judge_limits(log: Log, spans: Array) -> list[Limit]:
-    return [*_constraints(log), *_ranges(log), *_rates(log, spans)]
+    return [*_requirements(log), *_ranges(log), *_rates(log, spans)]
 
 
-def _applied(log: Log, node: Node, applies: Array) -> Array:
-    """The last row may leave its input empty, since nothing follows from it."""
-    empty = np.isnan(log.values[-2:, [i for i in log.model.u if node.depends >> i & 1]])
-    rows = np.flatnonzero(applies)
-    return rows[:-1] if applies[-1] and len(rows) > 1 and empty[-1].any() > empty[0].any() else rows
+def _without_idle_end(log: Log, depends: int, applies: Array) -> Array:
+    """The last row may leave its inputs empty, since nothing follows from it."""
+    empty = np.isnan(log.values[-2:, [i for i in log.model.u if depends >> i & 1]])
+    if empty[-1].any() and not empty[0].any():
+        return np.append(applies[:-1], False)
+    return applies
 
 
 def _judge(
@@ -57,7 +61,7 @@ def _judge(
     outcomes, slack = np.zeros(len(log.steps), np.int8), np.full(len(log.steps), np.inf)
     applied = np.zeros(len(log.steps), dtype=bool)
     for node, applies in parts:
-        for rows in chunks(_applied(log, node, applies), 4 * CHUNK):
+        for rows in chunks(np.flatnonzero(applies), 4 * CHUNK):
             outcome, least = judge_samples(log[rows], node)
             outcomes[rows] = np.maximum(outcomes[rows], outcome)
             slack[rows] = np.fmin(slack[rows], least)
@@ -69,19 +73,31 @@ def _judge(
     return outcomes, np.where(applied & (outcomes != Outcome.UNCHECKED), slack, np.nan)
 
 
-def _constraints(log: Log) -> Iterator[Limit]:
-    model, steps = log.model, log.steps
-    for constraint in model.problem.get("constraints", []):
-        name, always = constraint["name"], constraint.get("at", "always") == "always"
-        rows = [row for row in model.rows if (row.kind, row.name) == ("constraint", name)]
-        parts = [(r.node, always | ((steps >= r.first) & (steps <= r.last))) for r in rows]
+def _requirements(log: Log) -> Iterator[Limit]:
+    """Every row that the task requires, but those of the inputs' ranges."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in log.model.rows:
+        if row.required and row.kind != "input":
+            groups.setdefault((row.kind, row.name), []).append(row)
+    for (kind, name), rows in groups.items():
+        found = _judge(log, [(row.node, _applies(log, row)) for row in rows], rows[0].margin)
+        always = kind == "constraint" and rows[0].forever
         named = np.arange(rows[0].first, 0 if always else max(row.last for row in rows) + 1)
-        depends = 0
-        for row in rows:
-            depends |= row.node.depends
-        found = _judge(log, parts, rows[0].margin)
-        unreached = np.setdiff1d(named, steps) if named.size else named
-        yield Limit(name, "constraint", float(rows[0].margin), *found, unreached, depends)
+        unreached = np.setdiff1d(named, log.steps) if named.size else named
+        depends = reduce(or_, (row.node.depends for row in rows))
+        yield Limit(name, kind, float(rows[0].margin), *found, unreached, depends)
+
+
+def _applies(log: Log, row: Row) -> Array:
+    """Whether a row of the problem applies to each row of the log."""
+    model, begun = log.model, log.steps >= row.first
+    if row.forever:
+        # An inequality with an input ends before step N as a whole: in max(x, u) <= 1, x does too.
+        is_over = row.last < model.steps <= log.steps[-1] and not model.hold
+        return _without_idle_end(log, model.mask(model.u) if is_over else row.node.depends, begun)
+    if row.whole_steps and model.continuous:
+        return np.asarray(begun & (log.steps < row.last + 1))
+    return np.asarray(begun & (log.steps <= row.last))
 
 
 def _ranges(log: Log) -> Iterator[Limit]:
@@ -90,7 +106,9 @@ def _ranges(log: Log) -> Iterator[Limit]:
     for i, name, lo, hi in zip(model.u, inputs.names, inputs.lo, inputs.hi, strict=True):
         u = model.variables[i]
         sides = (model.graph.sum([(1, u)], -lo), model.graph.sum([(-1, u)], hi))
-        found = _judge(log, [(node, everywhere) for node in sides])
+        found = _judge(
+            log, [(node, _without_idle_end(log, u.depends, everywhere)) for node in sides]
+        )
         yield Limit(name, "input", 0, *found, np.zeros(0), u.depends)
 
 
@@ -111,4 +129,9 @@ def _rates(log: Log, spans: Array) -> Iterator[Limit]:
         change = graph.call("abs", [graph.sum([(1, u), (-1, before)])])
         node = graph.sum([(exact(text), steps), (-1, change)])
         applies = (earlier >= 0) & (breaks == breaks[earlier])
-        yield Limit(name, "rate", 0, *_judge(pairs, [(node, applies)]), np.zeros(0), u.depends)
+        parts = [(node, applies)]
+        if model.delay:  # the first input follows the idle one
+            jump = graph.call("abs", [graph.sum([(1, u)], -model.idle_values[i - model.u.start])])
+            parts.append((graph.sum([(-1, jump)], exact(text)), log.steps < 1))
+        parts = [(node, _without_idle_end(log, u.depends, rows)) for node, rows in parts]
+        yield Limit(name, "rate", 0, *_judge(pairs, parts), np.zeros(0), u.depends)

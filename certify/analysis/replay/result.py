@@ -2,19 +2,23 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from certify.analysis.replay import wording
+from certify.analysis.replay.columns import time_name
 from certify.analysis.replay.findings import NEAR, VIOLATED, Findings, examine, rows_with
 from certify.analysis.replay.least_bounds import Ends, as_toml
+from certify.analysis.replay.readings import Readings
 from certify.analysis.replay.recording import record
 from certify.analysis.tabular import Tabular
 from certify.problem.problem import ProblemLike, load
-from certify.problem.tables import TableOptions, read_table
+from certify.problem.tables import TableFile, TableOptions
+from certify.problem.tables.guesses import Choice
+from certify.process_settings import own_settings
 from certify.reporting.wording import counted
 from certify.results import plain
 from proofs_checks.logs import Outcome
@@ -112,6 +116,11 @@ class Replay(Tabular):
         """How the file was read."""
         return list(self._found.recording.notes)
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        return self._found.problem.warnings
+
     def _records(self) -> list[dict[str, Any]]:
         return [{"constraint": name, "margin": margin} for name, margin in self.margins.items()]
 
@@ -126,6 +135,7 @@ class Replay(Tabular):
             "margins": self.margins,
             "input_margins": self._margins("input"),
             "rate_margins": self._margins("rate"),
+            "hold_margins": self._margins("hold"),
             "counts": self.counts,
             "unchecked": self.unchecked,
             "residuals": self.residuals,
@@ -141,6 +151,7 @@ class Replay(Tabular):
             "assumptions": self.assumptions,
             "advice": self.advice,
             "notes": self.notes,
+            "warnings": self.warnings,
         }
         return dict(plain(summary)) | {name: getattr(self, name) for name in self.counts}
 
@@ -212,6 +223,7 @@ def _listed(values: Any) -> Any:
     return entries.tolist()
 
 
+@own_settings()
 def replay(
     problem: ProblemLike,
     log: str | os.PathLike[str],
@@ -225,13 +237,20 @@ def replay(
 
     `columns` gives a header or a 1-based number for a name; `t` is time. `options` settles how
     the file is read. With `exact`, nothing is allowed for the rounding of printed digits.
+    A file with two readings that give different verdicts raises `BadInput`, which names both.
     """
     loaded, file, options = load(problem), os.fspath(log), options or TableOptions()
     overrides = {name: str(choice) for name, choice in (columns or {}).items()}
-    with np.errstate(all="ignore"):
-        table = read_table(Path(file), options)
-        recording = record(loaded._model, table, overrides, file, exact, not options.sample_time)
+    model, content = loaded._model, TableFile(Path(file))
+    clock = time_name(model)
+
+    def judge(choice: Choice) -> Findings:
+        chosen = replace(options, **choice.options)
+        table = content.read(chosen)
+        recording = record(model, table, overrides | choice.picks(clock), file, exact, chosen)
         del table
         if progress:
             progress(f"Checking {counted(len(recording.lines), 'row')}")
-        return Replay(examine(loaded, file, recording))
+        return examine(loaded, file, recording)
+
+    return Replay(Readings(judge, content.place, clock).agreed(Choice()))

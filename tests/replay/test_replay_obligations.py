@@ -1,0 +1,61 @@
+"""A log is held to all that the problem requires, and exact data are never refuted."""
+
+import math
+
+import pytest
+
+HELD = (
+    'steps = 2\n[states]\nx = 0\n[inputs]\nu = [-1, 1]\n[next]\nx = "x + u"\n'
+    "[hold]\nx = [-0.1, 0.1]"
+)
+DELAYED = (
+    'steps = 2\n[states]\nx = [-1, 1]\n[inputs]\nu = [-1, 1]\n[next]\nx = "x + u"\n'
+    "[rates]\nu = 0.5\n[cloud]\ndelay_steps = 1\nidle = { u = 0.25 }"
+)
+
+
+def test_a_log_that_leaves_the_hold_region_is_refuted(replay):
+    result = replay(HELD, "x,u\n0,0\n0,0\n0,1\n1,1\n2,1\n3,0")
+    first = result.violations[0]
+    assert result.verdict == "refuted" and "the hold range of 'x'" in result.reason
+    assert (first["kind"], first["line"], first["certain"]) == ("hold", 5, True)
+    assert result.to_dict()["hold_margins"]["x"] == pytest.approx(-2.9)
+
+
+def test_the_hold_region_applies_from_the_last_step_on(replay):
+    assert replay(HELD, "x,u\n0,1\n1,-1\n0,0\n0,0").verdict == "certified"
+    assert replay(HELD, "x,u\n0,1\n1,0\n1,-1\n0,0").verdict == "refuted"
+
+
+def test_a_log_that_ends_before_the_hold_region_applies_is_not_certified(replay):
+    assert replay(HELD, "x,u\n0,0\n0,0").verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("first", "verdict"), [(0.75, "certified"), (-0.3, "refuted")])
+def test_after_a_delay_the_first_input_keeps_its_rate_from_the_idle_one(replay, first, verdict):
+    log = {"x": [0, first, 2 * first], "u": [first] * 3}
+    assert replay(DELAYED, log).verdict == verdict
+
+
+@pytest.mark.parametrize("clock", ["t", "k", "t/dt", "r"])
+def test_the_clock_advances_by_whole_steps_across_lost_rows(replay, clock):
+    problem = f'steps = 6\ndt = 1\n[states]\nx = 0\n[next]\nx = "x + {clock}"\n'
+    problem += "[signals]\nr = [0, 1, 2, 3, 4, 5, 6]" * (clock == "r")
+    result = replay(problem, "t,x\n0,0\n1,0\n2,1\n4,6\n5,10\n6,15")
+    assert result.verdict == "inconclusive" and not result.unexplained
+    assert replay(problem, "t,x\n0,0\n1,0\n2,1\n3,3\n4,6\n5,10\n6,15").verdict == "certified"
+
+
+def test_a_jump_across_lost_rows_is_still_found(replay):
+    problem = 'steps = 6\ndt = 1\n[states]\nx = 0\n[next]\nx = "x + t"'
+    assert replay(problem, "t,x\n0,0\n1,0\n2,1\n4,9\n5,13\n6,18").verdict == "refuted"
+
+
+@pytest.mark.parametrize("gain", [1000, -1000, 1e9])
+def test_a_saturated_tanh_gets_a_verdict(replay, gain):
+    problem = (
+        f'steps = 2\n[states]\nv = 1\n[inputs]\nu = [-2, 2]\n[next]\nv = "u - 0.2*tanh({gain}*v)"'
+    )
+    holding = 1 + math.copysign(0.2, gain)
+    assert replay(problem, {"v": [1, 1, 1], "u": [holding] * 3}).verdict == "certified"
+    assert replay(problem, {"v": [1, 1, 1], "u": [1] * 3}, exact=True).verdict == "refuted"
