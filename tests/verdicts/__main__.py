@@ -1,0 +1,38 @@
+"""`python -m verdicts`, with `tests` on the path: the same trials on new seeds, for a long time."""
+
+import argparse
+import logging
+import tempfile
+import time
+import traceback
+from collections import Counter
+from itertools import count
+from pathlib import Path
+
+from verdicts.trials import try_design, try_log
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=60, help="of processor time")
+    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    options, tally = parser.parse_args(), Counter()
+    logging.getLogger("certify").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in count(options.first):
+            if time.process_time() > 60 * options.minutes:
+                break
+            tally["files"] += 1
+            for trial, option in ((try_design, seed % 4 == 0), (try_log, Path(folder))):
+                try:
+                    tally += trial(seed, option)
+                except Exception:
+                    tally["failures"] += 1
+                    print(f"Seed {seed}\n{traceback.format_exc()}", flush=True)
+    for what, number in sorted(tally.items()):
+        print(f"{number:8,}  {what}")
+    return int(tally["failures"] > 0)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

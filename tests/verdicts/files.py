@@ -1,0 +1,171 @@
+"""Random problem files, in which every feature can meet every other.
+
+Each limit is left open as `$name`, and one more unit of it is one more unit of slack. So a test can
+move it to just inside or just outside what the simulator reaches.
+"""
+
+import json
+from dataclasses import dataclass
+from random import Random
+from string import Template
+
+ROOMY = 40.0
+KINDS = ("continuous", "next", "rk4", "continuous", "lipschitz next", "euler", "lipschitz rk4")
+# All have a bounded slope, as the lipschitz method needs. The others do not.
+GENTLE_TERMS = ("sin({})", "tanh({})", "abs({})", "clip({}, -0.3, 0.5)", "atan({})", "max({}, 0)")
+STEEP_TERMS = ("{0}*abs({0})", "{}^2", "{}*{}", "exp(-{}^2)", "sqrt(1 + {}^2)")
+SHAPES = (
+    "{}",
+    "{} + {}",
+    "abs({})",
+    "abs({} - {})",
+    "abs({}) + abs({})",
+    "max({}, {})",
+    "max(abs({}), abs({}))",
+    "max({}, {}, {})",
+    "-min({}, {})",
+    "min({}, {})",
+    "{} - min({}, max({}, {}))",
+    "norm({}, {})",
+    "max(norm({}, {}), {})",
+    "clip({}, {}, 5)",
+    "{}*{}",
+)
+
+
+@dataclass
+class File:
+    template: str
+    limits: dict
+
+    def text(self, **changed):
+        limits = {name: f"{value:.9f}" for name, value in (self.limits | changed).items()}
+        return Template(self.template).substitute(limits)
+
+
+def random_file(seed):
+    return _Writer(seed).file()
+
+
+class _Writer:
+    def __init__(self, seed):
+        self.random, self.kind = Random(seed), KINDS[seed % len(KINDS)]
+        self.steps = self.random.randint(1, 5)
+        self.states = ["x", "y", "z"][: self.random.choice((1, 1, 2, 2, 3))]
+        self.inputs = ["u", "v"][: self.random.choice((0, 1, 1, 1, 1, 2))]
+        self.fixed = self.inputs[-1:] if self.chance(0.15) else []
+        self.holds = self.chance(0.25)
+        self.clock = self.random.sample(["t", "k", "r"], self.random.randint(0, 2))
+        self.limits, self.tables = {}, {}
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def number(self, lo, hi):
+        return round(self.random.uniform(lo, hi), 2)
+
+    def limit(self, name, value=ROOMY):
+        self.limits[name] = value
+        return f"${name}"
+
+    def scaled(self, name):
+        return self.random.choice((name, name, f"(-{name})", f"({self.number(0.2, 2)}*{name})"))
+
+    def file(self):
+        self.ranges()
+        self.plant()
+        self.deployment()
+        count = self.random.randint(2, 4)
+        self.tables["constraints"] = {f"c{i}": self.constraint(f"c{i}") for i in range(count)}
+        lines = [f"{key} = {json.dumps(value)}" for key, value in self.settings().items()]
+        for title, table in self.tables.items():
+            lines += [f"[{title}]", *(f"{key} = {value}" for key, value in table.items())]
+        return File("\n".join(lines) + "\n", self.limits)
+
+    def settings(self):
+        found = {"steps": self.steps}
+        if "next" not in self.kind or self.chance(0.5):
+            found["dt"] = self.random.choice((0.1, 0.25, 0.5))
+        if "lipschitz" in self.kind:
+            found["method"] = "lipschitz"
+        if self.kind == "continuous":
+            found["time"] = "continuous"
+        if self.kind == "euler":
+            found["integrator"] = "euler"
+        if "next" not in self.kind and self.chance(0.3):
+            found["substeps"] = 2
+        return found
+
+    def ranges(self):
+        width = self.random.choice((0, 0.02, 0.1, 0.5))
+        starts = {name: self.number(-1, 1) for name in self.states}
+        self.tables["states"] = {n: [c, round(c + width, 2)] for n, c in starts.items()}
+        self.tables["inputs"] = {}
+        for name in self.inputs:
+            if name in self.fixed:
+                self.tables["inputs"][name] = self.number(-0.5, 0.5)
+            else:
+                size = self.limit(f"range_{name}", self.random.choice((0.3, 1.0, 3.0)))
+                self.tables["inputs"][name] = f"[-{size}, {size}]"
+        self.unknowns = ["w"] * self.chance(0.7)
+        self.tables["disturbances"] = {w: [-0.03, self.number(0, 0.08)] for w in self.unknowns}
+        self.tables["parameters"] = {"p": [0.95, 1.05] if self.chance(0.25) else 1.1}
+        if "r" in self.clock:
+            self.tables["signals"] = {"r": [self.number(-1, 1) for _ in range(self.steps + 1)]}
+        named = self.random.choice(self.states + self.inputs)
+        self.tables["definitions"] = {"d": f'"0.5*{named} + 0.25*x"'}
+
+    def plant(self):
+        equations, mapped = {}, "next" in self.kind
+        terms = GENTLE_TERMS + STEEP_TERMS * ("lipschitz" not in self.kind and not self.holds)
+        for i, name in enumerate(self.states):
+            parts = [f"{self.number(-0.9, -0.3 if self.holds else 0.3)}*{name}"]
+            parts += [f"{self.number(-0.3, 0.3)}*{self.states[i - 1]}"] * (len(self.states) > 1)
+            parts += [f"{self.number(0.3, 1)}*p*{u}" for u in self.inputs if self.chance(0.8)]
+            parts += [w for w in self.unknowns if self.chance(0.8)]
+            if self.chance(0.6):
+                term = self.random.choice(terms).format(*self.random.choices(self.states, k=2))
+                parts.append(f"{self.number(-0.15, 0.15)}*{term}")
+            if not self.holds:  # a drift puts the worst moment at the end of a constraint's steps
+                parts.append(str(self.number(-1.5, 1.5)))
+                parts += [f"{self.number(-0.3, 0.3)}*{c}" for c in self.clock if self.chance(0.6)]
+            equations[name] = json.dumps(" + ".join([name] * mapped + parts))
+        self.tables["next" if mapped else "ode"] = equations
+        if self.chance(0.8):
+            costs = [f"(x - {self.number(-1, 1)})^2", *(f"0.3*{u}^2" for u in self.inputs)]
+            self.tables["cost"] = {"stage": json.dumps(" + ".join(costs))}
+
+    def deployment(self):
+        free = [u for u in self.inputs if u not in self.fixed]
+        if self.chance(0.35):
+            self.tables["sensors"] = {self.random.choice(self.states): self.number(0.01, 0.05)}
+        if free and self.chance(0.4):
+            self.tables["rates"] = {"u": self.limit("rate_u", self.random.choice((0.5, 2.0)))}
+        if self.chance(0.3):
+            self.tables["cloud"] = {"delay_steps": self.random.randint(1, 2)}
+            self.tables["cloud"] |= {"idle": "{ u = 0.05 }"} if free and self.chance(0.5) else {}
+        if self.holds:
+            size = self.limit("hold_x", 4.0)
+            self.tables["hold"] = {"x": f"[-{size}, {size}]"}
+
+    def constraint(self, name):
+        first, last = sorted(self.random.choices(range(self.steps + 1), k=2))
+        at = self.random.choice(("always", "always", "final", first, [first, last], [0, "final"]))
+        at_the_end = at in ("final", self.steps, [self.steps] * 2)
+        others = self.states + self.unknowns * self.chance(0.2)
+        if not at_the_end:
+            others += 2 * self.inputs + ["d"]
+        if not (self.holds and at == "always"):
+            others += self.clock
+        required = [self.inequality(name, others) for _ in range(self.random.choice((1, 1, 2)))]
+        entry = f"require = {json.dumps(required)}, at = {json.dumps(at)}"
+        return f"{{ {entry}, margin = {self.random.choice((0, 0, 0.1))} }}"
+
+    def inequality(self, name, others):
+        shape, limit = self.random.choice(SHAPES), self.limit(name)
+        atoms = [self.random.choice(self.states), *self.random.choices(others, k=3)]
+        atoms = [self.scaled(atom) for atom in atoms[: shape.count("{}")]]
+        self.random.shuffle(atoms)
+        size = shape.format(*atoms)
+        forms = (f"{size} <= {limit}", f"{limit} >= {size}", f"-{limit} <= {size} <= {limit}")
+        return self.random.choice((*forms, f"-({size}) >= -{limit}"))

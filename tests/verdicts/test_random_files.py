@@ -1,0 +1,40 @@
+"""Seeded random problem files, from their text to each verdict. About a minute in all."""
+
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from proofs_checks import design, model
+from verdicts.files import KINDS
+from verdicts.trials import try_design, try_log
+
+# Consecutive seeds go through every kind of plant, time and method.
+ROUNDS = [range(first, first + len(KINDS)) for first in (14, 21, 28)]
+
+
+@pytest.mark.parametrize("seeds", ROUNDS, ids=str)
+def test_no_verdict_on_a_design_disagrees_with_the_reference_simulator(seeds):
+    tally = sum((try_design(seed) for seed in seeds), Counter())
+    # A checker that proved nothing would agree too.
+    assert tally["audit certified"] >= 4 and tally["run"] >= 4
+    assert tally["outside certified"] >= 8 and tally["inside inconclusive"] >= 8
+
+
+@pytest.mark.parametrize("seeds", ROUNDS, ids=str)
+def test_no_verdict_on_a_log_disagrees_with_the_reference_simulator(seeds, tmp_path):
+    tally = sum((try_log(seed, tmp_path) for seed in seeds), Counter())
+    assert tally["whole log certified"] >= 2 and tally["broken log refuted"] >= 5
+
+
+def test_the_trials_catch_a_checker_that_drops_a_branch_over_its_last_step(monkeypatch):
+    """As release 0.1.0 did, for the x of max(x, u) <= 1."""
+    whole = model.Row
+    monkeypatch.setattr(model, "Row", lambda *a, **k: replace(whole(*a, **k), whole_steps=False))
+    design._model.cache_clear()
+    try:
+        with pytest.raises(AssertionError, match="has a margin of|certified, "):
+            for seed in (seed for seeds in ROUNDS for seed in seeds):
+                try_design(seed)
+    finally:
+        design._model.cache_clear()
