@@ -11,6 +11,7 @@ from certify.symbolic.plant import Box
 from proofs_checks.rounding import Array
 
 MISS_PRICE = 1e7  # against 1 for a move, so that a miss is left only where no move removes it
+FAINT_EFFECT = 1e-4  # on the scaled misses, of a move over a whole range. Less is priced lower
 GOOD_ENOUGH = 1e-2  # the share of each miss that a least-squares move may leave
 
 
@@ -41,7 +42,9 @@ def newton_step(
     most = np.concatenate(
         [(box.hi - point) / unit, (point - box.lo) / unit, np.full(2 * len(misses), np.inf)]
     )
-    cost = np.append(np.ones(2 * len(point)), np.full(2 * len(misses), MISS_PRICE))
+    # At full price, a move within a very narrow range would cost more than the miss it removes.
+    prices = np.minimum(abs(scaled).sum(axis=0) / FAINT_EFFECT, 1.0).clip(min=1 / MISS_PRICE)
+    cost = np.concatenate([prices, prices, np.full(2 * len(misses), MISS_PRICE)])
     limits = (-misses - spare) / sizes / zoom, (-misses + spare) / sizes / zoom
     found = yield from solver.minimise_in_pieces(cost, (0 * cost, most), matrix, limits)
     if found is None:

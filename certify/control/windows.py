@@ -53,15 +53,17 @@ class Fitter:
             return None
         parts = [window.states.ravel(), window.disturbances.ravel()]
         point = box.clip(np.concatenate([*parts, window.coordinates] if placed else parts))
+        accepted, aimed = (self._spare(window, placed, share) for share in (ACCEPTED, AIMED))
+        rounding = np.resize(self.allowance, len(accepted))
         for _ in range(ITERATIONS):
             trial = _with_trajectory(window, point, placed)
-            step, misses, spare = self._misses(trial, placed)
-            if (np.abs(misses) <= ACCEPTED * spare).all():
+            step, misses = self._misses(trial, placed)
+            if (np.abs(misses) <= accepted).all():
                 return trial
             yield
             slopes = self._slopes(step, placed)
-            move = yield from newton_step(solver, slopes, misses, AIMED * spare, point, box)
-            if move is None or _is_stuck(misses, slopes @ move, spare):
+            move = yield from newton_step(solver, slopes, misses, aimed, point, box)
+            if move is None or _is_stuck(misses, slopes @ move, accepted, rounding):
                 return None
             point = box.clip(point + move)
             yield
@@ -82,17 +84,22 @@ class Fitter:
             np.concatenate([hi.ravel(), np.tile(w.hi, count), ones]),
         )
 
-    def _misses(self, window: Window, placed: bool) -> tuple[Linearised, Array, Array]:
-        """The model along the trajectory, how far each equation is off, and how far it may be."""
+    def _spare(self, window: Window, placed: bool, share: float) -> Array:
+        """How far each equation may be off, with this share of the allowance for rounding."""
+        spare = np.tile(share * self.allowance, len(window.inputs))
+        # The start's box holds real states besides the allowance, so none of the rest is held back.
+        return np.append(spare, self.start.box - (1 - share) * self.allowance) if placed else spare
+
+    def _misses(self, window: Window, placed: bool) -> tuple[Linearised, Array]:
+        """The model along the trajectory, and how far each equation is off."""
         plant, x, count = self.plant, window.states, len(window.inputs)
         clocks = plant.clocks[np.arange(window.first, window.first + count).clip(max=plant.steps)]
         step = plant.linearise(plant.motion, x[:-1], window.inputs, window.disturbances, clocks)
-        misses, spare = (step.value - x[1:]).ravel(), np.tile(self.allowance, count)
+        misses = (step.value - x[1:]).ravel()
         if placed:
             start = self.start.centre + self.start.generators @ window.coordinates
             misses = np.append(misses, start - x[0])
-            spare = np.append(spare, self.start.box * 1.1 - 0.1 * self.allowance)
-        return step, misses, spare
+        return step, misses
 
     def _slopes(self, step: Linearised, placed: bool) -> Any:
         """The derivatives of the misses in the states, the disturbances and the coordinates."""
@@ -119,10 +126,10 @@ class Fitter:
         return matrix
 
 
-def _is_stuck(misses: Array, changes: Array, spare: Array) -> bool:
+def _is_stuck(misses: Array, changes: Array, accepted: Array, rounding: Array) -> bool:
     """Whether the best move leaves a miss too large, and changes none. So would the next move."""
-    still_off = (np.abs(misses + changes) > ACCEPTED * spare).any()
-    return bool(still_off and (np.abs(changes) <= NO_PROGRESS * np.abs(misses) + spare).all())
+    still_off = (np.abs(misses + changes) > accepted).any()
+    return bool(still_off and (np.abs(changes) <= NO_PROGRESS * np.abs(misses) + rounding).all())
 
 
 def _with_trajectory(window: Window, point: Array, placed: bool) -> Window:
