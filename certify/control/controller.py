@@ -22,6 +22,7 @@ from certify.control.preparation import NotCertified, certified_design
 from certify.control.readings import readings
 from certify.control.record import Record
 from certify.problem.problem import ProblemLike
+from certify.process_settings import own_settings
 from certify.results import Result, draft, issue
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
@@ -86,6 +87,7 @@ class Controller:
     """
 
     @interruptible()
+    @own_settings()
     def __init__(
         self,
         design: ProblemLike | Result,
@@ -160,6 +162,7 @@ class Controller:
         """
         return self._finish(measurement)
 
+    @own_settings()
     def _finish(
         self, measurement: ArrayLike | None, truth: Array | None = None, w: Array | None = None
     ) -> Result:
@@ -266,8 +269,9 @@ class Controller:
             return self._first_safe(state, self._proposals(state, wanted, deadline))
         except Unproved:
             raise
-        except Exception:
+        except Exception as error:
             logger.exception("The local solve failed at step %d", self._k)
+            self._internal_error = error
             with suppress(Unproved):
                 return self._first_safe(state, self._proposals(state, None, -np.inf))
             raise

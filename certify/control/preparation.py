@@ -8,9 +8,9 @@ import numpy as np
 from certify.analysis.audit import conclude
 from certify.planning.attempts import Progress, silent
 from certify.planning.planner import plan
-from certify.planning.service.client import Cloud, CloudFault
+from certify.planning.service.client import ClientFault, Cloud, CloudFault
 from certify.problem.problem import ProblemLike, load
-from certify.results import Result, issue
+from certify.results import Result, issue, with_warnings_of
 from certify.symbolic.plant import Plant
 from proofs_checks.design import Design
 from proofs_checks.model import Model
@@ -30,19 +30,39 @@ class NotCertified(Exception):
 def certified_design(
     source: ProblemLike | Result, mode: str, cloud: str | None, progress: Progress = silent
 ) -> tuple[Design, dict[str, str]]:
-    """The design, and notes on where it came from."""
+    """The design, and notes on where it came from and on what only the problem's file showed."""
     service = None if cloud is None else Cloud(cloud)
     if isinstance(source, Result):
-        unused = {"cloud": "the service was not asked, since a design was given"}
-        return _given(source, mode), unused if service else {}
-    model = load(source)._model
+        given = source.certificate.get("notes", {})
+        notes = {"warnings": given["warnings"]} if "warnings" in given else {}
+        if service:
+            notes["cloud"] = "the service was not asked, since a design was given"
+        return _given(source, mode), notes
+    problem = load(source)
+    try:
+        design, notes = _planned(problem._model, mode, service, progress)
+    except NotCertified as refusal:
+        with_warnings_of(problem, refusal.result)
+        raise
+    return design, notes | problem._notes
+
+
+def _planned(
+    model: Model, mode: str, service: Cloud | None, progress: Progress
+) -> tuple[Design, dict[str, str]]:
     if service is None:
         return _made_here(model, mode, progress), {}
     progress("Asking the cloud")
     try:
         design = service.design(model)
     except CloudFault as fault:
-        return _instead(f"the service at {service.url} {fault}", model, mode, progress, faulty=True)
+        trouble = f"the service at {service.url} {fault}"
+        try:
+            return _instead(trouble, model, mode, progress, faulty=True)
+        except NotCertified:
+            if isinstance(fault, ClientFault):  # but for our own error there might have been a plan
+                raise RuntimeError(trouble) from None
+            raise
     if design is None:
         return _instead(f"the service at {service.url} found no safe plan", model, mode, progress)
     return design, {"cloud": f"the plan came from {service.url}, and the kernel proved it here"}

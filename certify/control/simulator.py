@@ -12,6 +12,7 @@ from certify.control.controller import Controller
 from certify.control.preparation import NotCertified
 from certify.control.scenarios import Scenario, make_scenario
 from certify.problem.problem import ProblemLike, load
+from certify.process_settings import own_settings
 from certify.results import Result
 from certify.symbolic.plant import Plant
 from proofs_checks.verdict import BadInput
@@ -19,6 +20,7 @@ from proofs_checks.verdict import BadInput
 MOST_FURTHER_STEPS = 200_000
 
 
+@own_settings()
 def run(
     design: ProblemLike | Result,
     *,
@@ -74,6 +76,6 @@ def simulate(controller: Controller, scenario: Scenario) -> Result:
         cause = scenario.disturbances[delay + k]
         state = plant.step(k, state, decision.input, cause)
         cause = cause[: plant.d]
-    if controller._internal_error:  # no real plant is waiting, so it must not pass for a verdict
-        raise controller._internal_error
+        if controller._internal_error:  # no real plant is waiting, so nothing need cover for it
+            raise controller._internal_error
     return controller._finish(state + scenario.errors[-1], state, cause)

@@ -24,6 +24,7 @@ from certify.reporting.document import (
     Table,
 )
 from certify.reporting.exports import to_csv
+from certify.reporting.outcome_sections import warnings_section
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.statement import assumptions
@@ -59,6 +60,7 @@ def document(campaign: "Campaign", saved: bool) -> Document:
     least = campaign.margins
     tightest = sorted(least, key=least.__getitem__)
     sections = [
+        warnings_section(campaign.warnings),
         Section("Campaign", _overview(campaign, summary)),
         Section("Margins and costs", _distributions(campaign, summary, tightest[:MOST_PLOTS])),
         Section("Sweep", _sweep(campaign, summary["cases"], tightest)),

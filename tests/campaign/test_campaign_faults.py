@@ -135,7 +135,9 @@ def test_a_killed_script_leaves_no_worker_and_resumes(expected, tmp_path, in_pro
     assert_each_run_once(found, expected)
 
 
-def test_a_run_that_fails_denies_the_verdict_until_it_is_made(in_process, monkeypatch, tmp_path):
+def test_a_runs_internal_error_is_raised_and_the_other_runs_are_kept(
+    in_process, monkeypatch, tmp_path
+):
     from certify.control import scenarios
 
     def failing(plant, disturbance, initial, seed, make=scenarios.make_scenario):
@@ -146,10 +148,9 @@ def test_a_run_that_fails_denies_the_verdict_until_it_is_made(in_process, monkey
     options = OPTIONS | {"runs": 64, "scheduler": in_process, "out": tmp_path}
     with monkeypatch.context() as patch:
         patch.setattr(scenarios, "make_scenario", failing)
-        found = certify.campaign(**options)
-    assert (found.verdict, found.certified) == ("inconclusive", 63)
-    assert "run 5" in found.reason and "out of luck" in found.reason
-    assert "internal error" in found.reason
+        with pytest.raises(RuntimeError, match="out of luck") as raised:
+            certify.campaign(**options)
+    assert "the run with seed 5" in raised.value.__notes__[-1]
     again = certify.campaign(**options)
     assert (again.verdict, again._resumed) == ("certified", 63)
 

@@ -256,3 +256,20 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(certify.BadInput, match=r"certify-mpc\[campaign\]"):
         certify.campaign(PROBLEM, runs=1)
+
+
+def test_the_problems_warnings_reach_the_json_the_report_and_each_run(tmp_path):
+    slips = {"parameters": {"unused": 1}, "inputs": {"u": ["1-2", 1]}}
+    problem = PROBLEM.replace(slips)
+    found = certify.campaign(problem, runs=1, sweep={"w": [[0, 0.01], 0.01]}, workers=1)
+    *shared, own = found.to_dict()["warnings"]
+    assert shared == problem.warnings == found.result(0).warnings and len(shared) == 2
+    assert own.startswith("with w = 0.01, disturbances.w: one number")
+    page = found.save(tmp_path).read_text(encoding="utf-8")
+    assert "is read as a subtraction" in page and "one number is a fixed value" in page
+
+
+def test_a_swept_value_ends_the_warning_about_the_one_it_replaces():
+    problem = PROBLEM.replace({"parameters": {"a": "0.1-0.2"}})
+    assert problem.warnings
+    assert Settings.checked(problem, {"a": [1]}, 1, "fused", "zero", 0).warnings == []

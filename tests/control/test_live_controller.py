@@ -97,6 +97,8 @@ def test_a_solver_that_raises_yields_the_safe_plans_input(design, monkeypatch):
     monkeypatch.setattr(convex.Horizon, "solve", solve)
     controller = certify.Controller(design)
     assert controller.finish([drive(controller)]).verdict == "certified"
+    with pytest.raises(RuntimeError, match="the solver broke"):  # here no plant is waiting
+        certify.run(design)
 
 
 @pytest.mark.parametrize("wanted", [1.0, -1.0, 30.0, np.nan])

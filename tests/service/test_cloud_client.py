@@ -136,6 +136,13 @@ def test_the_clients_own_error_is_called_one(mock_cloud, honest, caplog, monkeyp
     assert_fell_back(result, honest, caplog, "an internal error of certify (ZeroDivisionError")
 
 
+def test_the_clients_own_error_never_ends_as_inconclusive(mock_cloud, honest, monkeypatch):
+    monkeypatch.setattr(client, "design_of", lambda *_: 1 / 0)
+    hopeless = PROBLEM.replace({"disturbances": {"w": [-5, 5]}})
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        run(mock_cloud(lambda h: h.reply(honest)).url, hopeless)
+
+
 def test_a_redirect_is_not_followed(mock_cloud, honest, caplog):
     target = mock_cloud(lambda h: h.reply(honest))
     cloud = mock_cloud(lambda h: h.reply(b"", 307, Location=target.url + "/v1/plan"))

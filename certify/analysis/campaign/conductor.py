@@ -16,12 +16,14 @@ from certify.analysis.campaign.settings import Key, Settings, Sweep, count
 from certify.analysis.campaign.store import DESIGN, Row, Store
 from certify.launching import processor_count, require_extra
 from certify.problem.problem import ProblemLike, load
-from proofs_checks.verdict import BadInput
+from certify.process_settings import own_settings
+from proofs_checks.verdict import BadInput, Verdict
 
 BATCH, BATCHES_PER_WORKER, MAX_WORKERS = 8, 3, 256
 RETRIES, MAX_FAILURES = 1, 20
 
 
+@own_settings()
 def campaign(
     problem: ProblemLike,
     *,
@@ -42,6 +44,8 @@ def campaign(
     The work goes to `workers` local processes, or to the Dask `scheduler` at that address. Results
     are kept in the folder `out` as they come, and the same call resumes from them; `restart`
     discards them first. `progress` is told how far the campaign is.
+
+    An internal error on a worker is raised here after the other runs, unless one is refuted.
     """
     loaded = load(problem, method=method)
     settings = Settings.checked(loaded, sweep or {}, runs, controller, disturbance, seed)
@@ -59,7 +63,10 @@ def campaign(
                 conductor.conduct(cluster)
         except ClusterLost as loss:
             stopped = str(loss)
-    return Campaign(settings, store, conductor.failures, stopped, resumed, conductor.internal_error)
+    found = Campaign(settings, store, conductor.failures, stopped, resumed)
+    if conductor.internal_error and found.verdict != Verdict.REFUTED:  # a refutation stands anyway
+        raise conductor.internal_error
+    return found
 
 
 @dataclass(frozen=True)
@@ -140,6 +147,11 @@ class Conductor:
         else:
             self.stored += len(rows)
 
+    def _name(self, job: Job) -> str:
+        run, label = job.runs[0], self.settings.cases[job.case].label
+        what = "planning" if run == DESIGN else f"the run with seed {self.settings.seed_of(run)}"
+        return f"{what}, with {label}" if label else what
+
     def _retry(self, job: Job, error: Exception) -> None:
         """Each run on its own, so that one that fails takes no other with it."""
         if job.retries < RETRIES:
@@ -150,6 +162,7 @@ class Conductor:
         if _is_internal(error):
             failure = "certify had an internal error on a worker"
             self.internal_error = self.internal_error or error
+            error.add_note(f"This was raised on a worker, in {self._name(job)}.")
         detail = f"{type(error).__name__}: {str(error)[:200]}"
         self.failures[job.case, job.runs[0]] = f"{failure} ({detail})"
         if len(self.failures) >= MAX_FAILURES:

@@ -12,7 +12,7 @@ import numpy as np
 
 from certify.analysis.campaign.settings import Key, Settings, count
 from certify.analysis.campaign.store import DESIGN, Store, unpack
-from certify.results import Result, check, plain
+from certify.results import Result, check, plain, with_warnings_of
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
 
@@ -42,11 +42,9 @@ class Campaign:
         failures: Mapping[Key, str],
         stopped: str,
         resumed: int,
-        internal_error: Exception | None = None,
     ) -> None:
         self._settings, self._store = settings, store
         self._stopped, self._resumed = stopped, resumed
-        self._internal_error = internal_error
         stored = store.summaries()
         self._outcomes = {
             (case, run): _outcome((case, run), stored, failures)
@@ -99,14 +97,17 @@ class Campaign:
             return tally
         if self._stopped:
             tally += f", then the campaign stopped, since {self._stopped} (run it again to resume)"
-        if self._internal_error:
-            tally += f"; certify had an internal error ({self._internal_error!r:.200})"
         first = next(o for o in self._outcomes.values() if o.verdict == self.verdict)
         return f"{tally}; {self._name(first.key)} is {first.verdict}: {first.reason}"
 
     def _name(self, key: Key) -> str:
         label = self._settings.cases[key[0]].label
         return f"run {key[1]}" + (f" with {label}" if label else "")
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        return self._settings.warnings
 
     @property
     def margins(self) -> dict[str, float]:
@@ -121,7 +122,8 @@ class Campaign:
         own = outcome.evidence and self._store.evidence(outcome.evidence)
         if design is None or own is None:
             raise BadInput(f"it has no certificate: {outcome.reason}", self._name(outcome.key))
-        return check(unpack(design) | unpack(own), problem=self._settings.cases[case].problem)
+        problem = self._settings.cases[case].problem
+        return with_warnings_of(problem, check(unpack(design) | unpack(own), problem=problem))
 
     @cached_property
     def _worst(self) -> dict[Key, list[str]]:
@@ -149,7 +151,7 @@ class Campaign:
             | {"verdict": self._outcomes[key].verdict.value}
             for key, why in self._worst.items()
         ]
-        found = {"verdict": self.verdict.value, "reason": self.reason}
+        found = {"verdict": self.verdict.value, "reason": self.reason, "warnings": self.warnings}
         totals = _statistics(list(self._outcomes.values()))
         return dict(plain(found | totals | {"cases": cases, "worst": worst}))
 

@@ -58,6 +58,16 @@ class Settings:
         return self.seed * MAX_RUNS + run
 
     @property
+    def warnings(self) -> list[str]:
+        """Those that every case has come first. Each other one names the first case that has it."""
+        by_case = [case.problem.warnings for case in self.cases]
+        found = {text: text for text in by_case[0] if all(text in own for own in by_case)}
+        for case, own in zip(self.cases, by_case, strict=True):
+            for text in own:
+                found.setdefault(text, f"with {case.label}, {text}")
+        return list(found.values())
+
+    @property
     def identity(self) -> Json:
         """All that decides a run's result. The number of runs does not, so it can grow."""
         return {
@@ -97,10 +107,23 @@ def _cases(problem: Problem, sweep: Sweep, runs: int) -> tuple[Case, ...]:
         try:
             for path, value in zip(paths, combination, strict=True):
                 _assign(tables, path, value)
-            cases.append(Case(values, Problem.from_dict(tables) if values else problem))
+            cases.append(Case(values, _varied(problem, tables, paths) if values else problem))
         except BadInput as error:
             raise BadInput(error.cause, f"sweep {_label(values)[:200]}, {error.place}") from None
     return tuple(cases)
+
+
+def _varied(problem: Problem, tables: Json, swept: list[tuple[str, ...]]) -> Problem:
+    """The problem of these tables, which no longer show how its file spelled the other keys."""
+    varied = Problem.from_dict(tables)
+    renewed = {*map(_subject, varied._spelling_warnings), *(".".join(p[1:]) for p in swept)}
+    standing = [text for text in problem._spelling_warnings if _subject(text) not in renewed]
+    return Problem(varied._data, (*standing, *varied._spelling_warnings))
+
+
+def _subject(warning: str) -> str:
+    """Its place, less the table: a parameter that is a formula moves to the definitions."""
+    return warning.partition(":")[0].partition(".")[2]
 
 
 def _path(problem: Problem, name: str) -> tuple[str, ...]:

@@ -87,9 +87,6 @@ def campaign(
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes from the runs so far.", file=sys.stderr)
         return INTERRUPTED
-    if found._internal_error and found.verdict != "refuted":  # a refutation stands regardless
-        print("The runs so far are stored. The same command resumes from them.", file=sys.stderr)
-        raise found._internal_error
     summary = found.to_dict()
     for run in summary["worst"]:
         name = found._certificate_name((run["case"], run["run"]))
@@ -141,6 +138,3 @@ def _print_campaign(found: "Campaign", summary: dict[str, Any], page: Path) -> N
     print_table(("Case", "Certified", "Median cost"), cases)
     say()
     say(f"Report, with the worst runs' certificates: {page}")
-
-
-COMMANDS = (campaign,)

@@ -51,6 +51,3 @@ def serve(
     with suppress(KeyboardInterrupt):
         server.serve(host, port, limits, announce)
     return 0
-
-
-COMMANDS = (serve,)

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import os
 import re
 from concurrent.futures import Future
@@ -30,11 +29,14 @@ from proofs_checks.verdict import BadInput, Unproved, printable, require
 TIMEOUT_VARIABLE, DEFAULT_SECONDS, MOST_SECONDS = "CERTIFY_CLOUD_TIMEOUT", 30.0, 86_400
 MAX_ANSWER_BYTES = 64 << 20
 ALLOWANCE_SPREAD = 10
-logger = logging.getLogger("certify")
 
 
 class CloudFault(Exception):
     """The service was slow, dead or wrong. The text completes "the service at URL ..."."""
+
+
+class ClientFault(CloudFault):
+    """A bug or a broken install on this side, for which the service must not be blamed."""
 
 
 class Cloud:
@@ -61,11 +63,9 @@ class Cloud:
         except Exception as error:  # whatever an answer sets off, the plant still needs its plan
             raise self._own_fault("sent a plan that could not be checked", error) from None
 
-    def _own_fault(self, outcome: str, error: Exception) -> CloudFault:
-        """A bug or a broken install on this side, for which the service must not be blamed."""
+    def _own_fault(self, outcome: str, error: Exception) -> ClientFault:
         cause = f"an internal error of certify ({self._quoted(repr(error))})"
-        logger.error("The client had %s", cause)
-        return CloudFault(f"{outcome}, because of {cause}")
+        return ClientFault(f"{outcome}, because of {cause}")
 
     def _post(self, request: bytes) -> tuple[int, bytes]:
         """On a thread: the caller may have an event loop, and a name lookup cannot be cancelled."""
