@@ -1,10 +1,12 @@
 """`[signals]`: known values for each step, from a table file or written in place."""
 
+import copy
 import json
 import logging
 import os
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +21,7 @@ from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 
 if TYPE_CHECKING:
-    from certify.problem.tables import Table
+    from certify.problem.tables import Table, TableFile, TableOptions
     from certify.problem.tables.guesses import Choice, Guess
 
 CLOCK_HEADERS = ("t", "k", "time", "step", "timestamp")
@@ -153,6 +155,7 @@ class _File:
     def __init__(self, path: Path, options: Json, problem: Json) -> None:
         self.path, self.options, self.steps = path, options, problem["steps"]
         self.dt: str | None = problem.get("dt")
+        self.notes: list[str] = []
         if self.dt is not None and float(self.dt) <= 0:
             raise BadInput("give the length of a step as a positive number", "dt")
         self.picked = {
@@ -164,7 +167,7 @@ class _File:
         )
 
     def columns(self, declared: Mapping[str, str], wanted: Mapping[str, str]) -> Json:
-        from certify.problem.tables import TableOptions, read_table
+        from certify.problem.tables import TableFile, TableOptions
 
         settings = {
             key: read(self.options[key], f"signals.{key}")
@@ -172,12 +175,18 @@ class _File:
             if key in self.options
         }
         try:
-            table = read_table(self.path, TableOptions(**settings))
+            options, content = TableOptions(**settings), TableFile(self.path)
+            table = content.read(options)
             found = table.match(sorted({*wanted, *self.picked} - {"t"}), self.picked)
             missing = [name for name in wanted if name not in found]
             self._refuse_clashes(table, declared, found)
             values = {} if missing else self._values(table, found)
-            self._warn_of_guesses(table, found)
+            for guess in self._guesses(table, found) if values else ():
+                others = (self._values_with(c, content, options, found) for c in guess.others)
+                if any(other != values for other in others):
+                    keys = " or ".join(map(_as_keys, (guess.taken, *guess.others)))
+                    cause = f"{guess.doubt}, and the signals depend on it: write {keys}"
+                    raise BadInput(f"{cause} under [signals]", str(self.path))
         except BadInput as error:
             raise BadInput(_with_keys(str(error)), "signals.file") from None
         for name in missing:
@@ -188,22 +197,34 @@ class _File:
                 f"{cause}; to choose one, write columns = {{ {name[:40]} = 1 }} under [signals]",
                 wanted[name],
             )
-        if not found:
-            _note(f"{self.path}: no expression uses any of its columns")
+        self._report(table, found)
+        return values
+
+    def _report(self, table: "Table", found: Mapping[str, int]) -> None:
+        for note in self.notes if found else ["no expression uses any of its columns"]:
+            _note(f"{self.path}: {note}")
         for name, column in found.items():
             if name not in self.picked and table.headers[column] != name:
                 _note(f"{self.path}: {name} is read from the column {table.headers[column]!r}")
-        return values
-
-    def _warn_of_guesses(self, table: "Table", found: Mapping[str, int]) -> None:
-        timed = "t" in self.picked or "sample_time" in self.options
-        counted = self._step_column(table, found) is not None
-        for guess in guesses_made(table, found, self.picked, None if timed or counted else self.dt):
-            keys = " or ".join(_as_keys(choice) for choice in (guess.taken, *guess.others))
-            _note(f"{self.path}: {guess.doubt}; under [signals], write {keys} (the first is taken)")
-        for name, column in found.items():
             if table.columns[column].percent and "percent" not in self.options:
                 _note(f"{self.path}: for {name}, 50% is read as 50 (signals.percent)")
+
+    def _guesses(self, table: "Table", found: Mapping[str, int]) -> list["Guess"]:
+        timed = "t" in self.picked or "sample_time" in self.options
+        counted = self._step_column(table, found) is not None
+        return guesses_made(table, found, self.picked, None if timed or counted else self.dt)
+
+    def _values_with(
+        self, other: "Choice", content: "TableFile", options: "TableOptions", names: Collection[str]
+    ) -> Json | None:
+        """The signals under another reading of the file; None if that gives none."""
+        file = copy.copy(self)
+        file.picked, file.notes = self.picked | other.picks(), []
+        try:
+            table = content.read(replace(options, **other.options))
+            return file._values(table, table.match(sorted(names), file.picked))
+        except BadInput:
+            return None
 
     @staticmethod
     def _step_column(table: "Table", found: Mapping[str, int]) -> int | None:
@@ -241,7 +262,7 @@ class _File:
         column = table.time_column()
         counts = column is None or (table.values[:, column] == range(len(table.values))).all()
         if self.dt is None and not counts:
-            _note(f"{self.path}: the problem has no dt, so each row is one step")
+            self.notes.append("the problem has no dt, so each row is one step")
         return None, None
 
     def _rows(
@@ -268,9 +289,9 @@ class _File:
         times, dt = self._clock(table, found)
         rows, later, share = self._rows(table, times, dt)
         if times is not None and not times[0] <= 0 <= times[-1]:
-            _note(f"{place}: the first row, at {times[0]:g}, is taken as step 0")
+            self.notes.append(f"the first row, at {times[0]:g}, is taken as step 0")
         if (used := len(np.union1d(rows, later))) < count:
-            _note(f"{place}: steps 0 to {self.steps} use {used} of its {count} rows")
+            self.notes.append(f"steps 0 to {self.steps} use {used} of its {count} rows")
         if len(rows) < self.steps:
             raise BadInput(f"it ends at step {len(rows) - 1}, but the task has {self.steps}", place)
         within(len(found) * len(rows), MAX_SIGNAL_VALUES, "values in all signals")

@@ -109,3 +109,32 @@ def test_a_temperature_is_not_the_time(load):
 def test_a_missing_file_is_named():
     with pytest.raises(BadInput, match=r"line 8, signals.file: absent.csv: no such file"):
         Problem.from_text(TEXT + 'file = "absent.csv"')
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "values"),
+    [
+        ("ref\n1\n#9\n2\n3\n4\n", 'stray_rows = "read"', [1, 9, 2, 3]),
+        ("ref,ref.1\n1,5\n2,6\n3,7\n4,8\n", "columns = { ref = 2 }", [5, 6, 7, 8]),
+        (
+            ",ref\n0,1\n0.25,2\n0.5,3\n0.75,4\n1,5\n1.25,6\n1.5,7\n",
+            'columns = { t = 1 } and time_unit = "s"',
+            [1, 3, 5, 7],
+        ),
+    ],
+)
+def test_a_guess_that_changes_a_signal_is_refused_with_its_keys(load, table, keys, values):
+    with pytest.raises(BadInput) as refusal:
+        load(table)
+    assert keys in refusal.value.cause
+    assert load(table, keys.replace(" and ", "\n")).to_dict()["signals"] == {"ref": values}
+
+
+def test_a_guess_that_changes_no_signal_is_no_obstacle(load):
+    problem = load(",ref\n0,1\n0.5,2\n1,3\n1.5,4\n#2,9\n")
+    assert problem.to_dict()["signals"] == {"ref": [1, 2, 3, 4]}
+
+
+def test_a_soft_hyphen_is_not_dropped_from_a_signal(load):
+    with pytest.raises(BadInput, match=r"line 2: .*soft hyphen"):
+        load("ref\n\xad1\n2\n3\n4\n5\n")

@@ -56,11 +56,9 @@ def record(
     else:
         times = table.times(choice)
     lacking = [name for name in needed_names(model) if name not in found]
-    advice = [column_advice(table, lacking, {*found.values(), time_column})] if lacking else []
+    advice = _advice(table, lacking, _present(*found.values(), time_column))
     if not found:
         raise BadInput(f"no column is named {listed(lacking)}. {advice[0]}", place)
-    if table.remedy and np.isnan(table.values[:, _present(*found.values(), time_column)]).any():
-        advice.append(f"Values are missing, since {table.remedy}.")
     counter = _step_column(table, set(found.values())) if times is None else None
     if counter is not None:
         times = _times_of(table.values[:, counter] - table.values[0, counter], model)
@@ -91,6 +89,14 @@ def record(
         advice,
         guesses,
     )
+
+
+def _advice(table: Table, lacking: list[str], used: list[int]) -> list[str]:
+    """How to get the columns and the values that are missing."""
+    advice = [column_advice(table, lacking, set(used))] if lacking else []
+    if table.remedy and np.isnan(table.values[:, used]).any():
+        advice.append(f"Values are missing, since {table.remedy}.")
+    return advice
 
 
 def _present(*columns: int | None) -> list[int]:

@@ -23,7 +23,8 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _GROUPING = re.compile(r"(?<=\d)[\u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
-_MINUS = str.maketrans("−–‐‑", "----", "\u200b\ufeff")
+SOFT_HYPHEN = "\u00ad"
+_MINUS = str.maketrans("−–‐‑" + SOFT_HYPHEN, "-----", "\u200b\ufeff")
 _LONGEST = 400
 
 

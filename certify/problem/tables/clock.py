@@ -21,14 +21,10 @@ from certify.problem.tables.source import (
     on_lines,
     quoted,
 )
+from certify.problem.tables.time_units import EPOCH, Counts, is_unclear, unit_by_size, unit_by_tool
 from certify.problem.tables.units import is_unit, seconds_per
 from proofs_checks.verdict import BadInput
 
-# From 1989 to 2103 in Unix time. The range also holds today's dates in LabVIEW and GPS time.
-_EPOCH = (6e8, 4.2e9)
-_SERIAL_DAYS = ((25_000, 75_000), (715_000, 770_000))  # Spreadsheets, and MATLAB's datenum.
-_PX4_HEADER = re.compile(r"timestamp_sample|\w+\[\d+\]|\w+_valid|\w*reset_counter|device_id")
-_PX4_FILE = re.compile(r"_(vehicle|sensor|actuator|estimator|battery)_\w+_\d\.csv$", re.IGNORECASE)
 _WHOLE_SECONDS = re.compile(r"(.*?)secs?", re.IGNORECASE)
 _SURE_RANK, _DATE_RANK, _WEAK_RANK = 2, 3.5, 6
 _SAMPLED = 200  # Rows.
@@ -178,10 +174,7 @@ class Clock:
             return _WEAK_RANK if rising and _hints_at_time(column, index) else None
         if (not unit and is_unit(column.unit)) or (rank > _SURE_RANK and not rising):
             return None
-        if _may_be_temperature(column):  # Temperatures seldom rise from zero or evenly.
-            even = finite[0] == 0 or np.allclose(steps, steps[:1])
-            return _WEAK_RANK if rising and even else None
-        return rank
+        return _rank_of_capital_t(finite, rising) if _may_be_temperature(column) else rank
 
     def _agree(self, first: int, second: int) -> bool:
         one, other = self.columns[first], self.columns[second]
@@ -215,14 +208,14 @@ class Clock:
             cause = self.source.with_remedy(f"{cause}: give --column t=... or --sample-time")
             raise self.source.error(cause, int(self.lines[0]))
         if (fine := self._nanoseconds(index)) is not None:
-            origin = finite[0] if finite[0] >= _EPOCH[0] else 0
+            origin = finite[0] if finite[0] >= EPOCH[0] else 0
             parts: Floats = self.values[:, fine]
             parts = parts - (parts[np.isfinite(self.values[:, index])][0] if origin else 0)
             self.source.note(f"Time is {label} with the nanoseconds in {self._label(fine)}.")
             return ((self.values[:, index] - origin) * 1e9 + parts) / 1e9
         unit, reason = self._unit(index, finite)
         scale = seconds_per(unit) or Fraction(1)
-        absolute = np.median(finite) * float(scale) >= _EPOCH[0]
+        absolute = np.median(finite) * float(scale) >= EPOCH[0]
         counts = self._from_first_row(index) if absolute else self.values[:, index]
         counted = ", counted from the first row" if absolute else ""
         self.source.note(f"Time is {label}, in {unit}{reason}{counted} (--time-unit).")
@@ -250,33 +243,14 @@ class Clock:
         column = self.columns[index]
         if unit := self.source.options.time_unit or stated_time_unit(column):
             return unit, ""
-        name, headers = key(column.header), [other.header for other in self.columns]
-        whole, size = not (finite % 1).any(), float(np.median(finite))
-        steps = np.diff(finite)
-        step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-        ros = any(re.match(r"(?i)field(\.|\d*$)", header) for header in headers)
-        if whole and ros and re.fullmatch(r"%?time|field.*stamp", name) and step >= 1000:
-            return "ns", ", as ROS writes it"
-        stamp = whole and name in ("timestamp", "timestampsample")
-        px4 = _PX4_FILE.search(self.source.place) or any(map(_PX4_HEADER.fullmatch, headers))
-        if stamp and px4 and step >= 100 and size < 1e11:
-            return "us", ", as PX4 writes it"
-        # 20 minutes in microseconds are as many as today's epoch time in seconds.
-        uptime = stamp and size < 1e10 and step >= 1000 and step % 60
-        for power, unit in enumerate(("s", "ms", "us", "ns")):
-            if _EPOCH[0] <= size / 1000**power <= _EPOCH[1] and not uptime:
-                return unit, " since an epoch, judging by its size"
-        serial = any(low < size < high for low, high in _SERIAL_DAYS)
-        if serial and name.startswith("dat"):
-            return "d", ", as a serial date"
-        in_days = (
-            serial and 0 < step < 0.05 and _is_whole(step * 86400) and not _is_whole(step * 1e4)
-        )
-        unknown = column.unit and not re.fullmatch(r"(?i)[-1]?|utc|ts", column.unit)
-        if in_days or unknown or (stamp and step >= 10) or (whole and size > 1e6 and step >= 1000):
+        counts, headers = Counts.of(column, finite), [other.header for other in self.columns]
+        if found := unit_by_tool(counts, headers, self.source.place) or unit_by_size(counts):
+            return found
+        if is_unclear(counts):
             raise self.source.error(
                 f"the unit of time in {self._label(index)} is not clear, and its rows are "
-                f"{step:g} apart: give --time-unit s, ms, us (as in PX4 logs), ns, min, h or d",
+                f"{counts.step:g} apart: give --time-unit s, ms, us (as in PX4 logs), ns, min, "
+                "h or d",
                 int(self.lines[0]),
             )
         return "s", ", since no unit is stated"
@@ -313,8 +287,11 @@ def _hints_at_time(column: Column, index: int) -> bool:
     return bool(named or (index == 0 and column.unit))
 
 
-def _is_whole(number: float) -> bool:
-    return number > 0.5 and abs(number - round(number)) < 2e-3
+def _rank_of_capital_t(finite: Floats, rising: bool) -> float | None:
+    """Temperatures seldom rise from zero, or evenly."""
+    steps = np.diff(finite)
+    even = finite[0] == 0 or np.allclose(steps, steps[:1])
+    return _WEAK_RANK if rising and even else None
 
 
 def _spaced(counts: Floats, start: Fraction | int, step: Fraction) -> Floats:

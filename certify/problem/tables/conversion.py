@@ -12,6 +12,7 @@ import numpy as np
 
 from certify.problem.tables.cells import (
     MISSING,
+    SOFT_HYPHEN,
     WORDS,
     decimal_mark,
     number_and_unit,
@@ -146,6 +147,10 @@ class Numbers:
         """Fill in what pandas left as text, and return a cell that could not be read."""
         hard = self._read_plain(index, values)
         numbers = self._without_units(hard, self.columns[index], bool(np.isfinite(values).any()))
+        for cell in [cell for cell in numbers if SOFT_HYPHEN in cell]:
+            del numbers[cell]
+            column = self.columns[index]
+            column.soft_hyphen = column.soft_hyphen or int(lines[hard[cell][0]])
         unsure = next((cell for cell, n in numbers.items() if decimal_mark(n) == "?"), None)
         mark = self.mark
         if unsure is not None:
@@ -155,7 +160,7 @@ class Numbers:
         spoiled = ""
         for cell, rows in hard.items():
             word = tidy(cell).lower()
-            value = self._float(numbers[cell], mark) if cell in numbers else WORDS.get(word)
+            value = self._float(numbers[cell], mark) if cell in numbers else _word_value(cell)
             if value is not None:
                 values[rows] = value
             elif word and word not in MISSING:
@@ -200,7 +205,9 @@ class Numbers:
         texts = self.untidy.pop(index, [])
         first = texts[0][1].partition("\n")[0] if texts else ""
         found = number_and_unit(first.strip())
-        if not found or not found[1] or not np.isnan(read).all():
+        if not (
+            found and found[1] and first.lstrip().startswith(found[0]) and np.isnan(read).all()
+        ):
             return texts
         ending = first.lstrip().removeprefix(found[0]) + "\n"
         bare = [(start, (text + "\n").replace(ending, "\n")[:-1]) for start, text in texts]
@@ -245,6 +252,10 @@ class Numbers:
         if mark not in unsure:
             self.source.note(f"In {label}, {quoted(unsure)} is read as thousands (--decimal).")
         return mark
+
+
+def _word_value(cell: str) -> float | None:
+    return None if SOFT_HYPHEN in cell else WORDS.get(tidy(cell).lower())
 
 
 def _majority(marks: Iterable[str]) -> str:

@@ -17,7 +17,7 @@ _COMMENT = re.compile(r"\s*\"?(?:#+|%+|//+|!|```|/?\*+|;(?=\s*[^\W\d][^;]*$))\s*
 _SPREADSHEET_ERROR = re.compile(r"\s*\"?(?:#[A-Z/0]+[!?]|#N/A|#NV|(?:#{3,}|\*{3,})\"?[,;\t\x1f])")
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ +\d+:[\d:.,]+(?: [AP]M\b)?|[^ \t]+)')
 _NAME = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]*[)\]])?)')
-_LEADING_DIGIT = re.compile(r"[\s\",;|]*[-+−]?[.,]?\d")
+_LEADING_DIGIT = re.compile(r"[\s\",;|]*[-+−\u00ad]?[.,]?\d")
 _FLAG = re.compile(r"[#%/]+|[*!]+(?: ?[^\W\d].*)?")
 _ESCAPED_BREAK = re.compile(r"_x000[9AD]_")  # As it leaks from workbooks into their exports.
 _SAMPLE = 60

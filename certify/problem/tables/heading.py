@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from certify.problem.tables.cells import Kind, kind
-from certify.problem.tables.dialect import JOINT, Dialect, is_comment, uncommented
-from certify.problem.tables.marks import mark_is_a_name, names_may_shift
+from certify.problem.tables.dialect import JOINT, Dialect, is_comment
+from certify.problem.tables.marks import is_lone_mark, mark_is_a_name, names_may_shift
 from certify.problem.tables.names import split_unit
 from certify.problem.tables.shapes import (
     Layout,
@@ -15,9 +15,10 @@ from certify.problem.tables.shapes import (
     values_in,
 )
 from certify.problem.tables.source import Column, Source, on_lines
-from certify.problem.tables.units import plain, seconds_per, unbracketed
+from certify.problem.tables.units import is_unit, plain, seconds_per, unbracketed
 
 _DESCRIPTION = re.compile(r"smp|avg|max|min|tot|double|real|bool(ean)?|string|(u?int|float)\d*")
+_FEWEST_NAMES = 3  # In a comment that leaves some columns without a name.
 _NAME_ROW = re.compile(r"(trace|channel|signal)( ?names?)?")
 
 
@@ -53,11 +54,24 @@ def read_heading(layout: Layout, lines: Sequence[str], dialect: Dialect, source:
 
 def _cells_above(index: int, lines: Sequence[str], layout: Layout, dialect: Dialect) -> list[str]:
     line = lines[index]
-    if not (is_comment(line) and mark_is_a_name(line, lines[layout.start], layout, dialect)):
+    if not is_comment(line):
         return dialect.names(line, layout.width)
+    if _keeps_its_place(cells := dialect.cells(line), layout, dialect):
+        return cells
+    is_named = mark_is_a_name(line, lines[layout.start], layout, dialect)
     if dialect.collapses:
-        return [line.split()[0], *dialect.names(line, layout.width)]
-    return dialect.cells(line)
+        return line.split()[: int(is_named)] + dialect.names(line, layout.width)
+    if is_named:
+        return cells
+    names = dialect.names(line, layout.width)
+    return names[1:] if names and is_lone_mark(names[0]) else names
+
+
+def _keeps_its_place(cells: Sequence[str], layout: Layout, dialect: Dialect) -> bool:
+    """Whether what looks like a comment's mark is the unit `%`, or lies beyond an empty column."""
+    if cells[:1] == [""] and not dialect.collapses:
+        return True
+    return cells[:1] == ["%"] and 1 < len(cells) <= layout.width and is_units(cells[1:])
 
 
 def _remember_mark(line: str, names: Sequence[str], layout: Layout, dialect: Dialect) -> None:
@@ -65,8 +79,8 @@ def _remember_mark(line: str, names: Sequence[str], layout: Layout, dialect: Dia
     before, found, _ = line.partition(names[0]) if names[0] else ("", "", "")
     if found and before.strip():
         layout.columns[0].typed = (before + found).strip()
-        stands_alone = not uncommented(dialect.cells(line)[0])
-        layout.names_may_shift = stands_alone and names_may_shift(names, layout)
+        stands_alone = is_lone_mark(dialect.cells(line)[0])
+        layout.names_may_shift = stands_alone and names_may_shift(names, layout, dialect)
 
 
 def _read_other_rows(
@@ -78,7 +92,9 @@ def _read_other_rows(
         if is_comment(lines[other]) and not (other > index and _is_units_for(row, names)):
             continue
         if other > index and _names_the_index(row, layout):
-            layout.columns[0] = Column(row[0], split_unit(row[0])[1] or layout.columns[0].unit)
+            above = layout.columns[0].unit  # It may be the label of the row of units.
+            unit = split_unit(row[0])[1] or (above if is_unit(above) else "")
+            layout.columns[0] = Column(row[0], unit)
             layout.heading.append(other)
         elif other > index and units is None and _is_units_for(row, names):
             units = other
@@ -105,13 +121,15 @@ def _span(parts: Sequence[str], names: Sequence[str], layout: Layout) -> None:
     """A merged name is stored over its first column only. The row below shows how far it goes."""
     columns = layout.columns
     columns += [Column() for _ in range(len(columns), min(len(parts), layout.width))]
-    for index in range(1, min(len(parts), len(columns))):
-        left, column = columns[index - 1], columns[index]
-        is_named = left.part or (index <= len(names) and names[index - 1])
-        if is_named and parts[index - 1] and parts[index] and not column.header:
-            column.header, column.unit = left.header, split_unit(left.header)[1]
-            left.part, column.part = parts[index - 1], parts[index]
-            left.aliases.append(left.part)
+    first: Column | None = None
+    for index, (column, part) in enumerate(zip(columns, parts, strict=False)):
+        if column.header:
+            is_named = index < len(names) and names[index]
+            first, first_part = (column if is_named and part else None), part
+        elif first and part:
+            column.header, column.unit = first.header, split_unit(first.header)[1]
+            first.part, column.part = first_part, part
+            first.aliases.append(first.part)
             column.aliases.append(column.part)
 
 
@@ -121,7 +139,8 @@ def _add_aliases(row: Sequence[str], columns: Sequence[Column], is_above: bool) 
     group = ""
     for column, cell in zip(columns, [*row, *[""] * len(columns)], strict=False):
         group = cell or group
-        column.aliases += [f"{group} {column.header}", cell if all(row) else ""]
+        spanning = group if is_above else cell  # The last name of a row above may be merged.
+        column.aliases += [f"{group} {column.header}", spanning if all(row) else ""]
         column.aliases += [group] if groups else [f"{column.header} {cell}"]
         column.header = column.header or cell
 
@@ -151,45 +170,66 @@ def _is_units_for(row: Sequence[str], names: Sequence[str]) -> bool:
 def _names_line(
     above: dict[int, list[str]], lines: Sequence[str], layout: Layout, dialect: Dialect
 ) -> int | None:
-    shape, width = layout.shape, layout.width
-
-    def could_name(index: int) -> bool:
-        row = above[index]
-        if re.match(r"(double|float) \w+\(\d+, ?\d+\)|sep=", lines[index]):
-            return False
-        fewest = width - 1 if lines[index].startswith('"') else max(shape) + 1
-        if (is_comment(lines[index]) or dialect.collapses) and not fewest <= len(row) <= width:
-            return False
-        values, words = tally(row, shape)
-        # Oscilloscopes number their channels from 1, and pandas its columns from 0.
-        numbered = has_time(row[:1]) or row[:2] == ["", "0"]
-        numbered = numbered and len(row) >= width and all(cell.isdigit() for cell in row[1:])
-        return numbered or (
-            2 * words >= len(shape) and words > values and len(row) >= min(2, width)
-        )
-
-    labelled = [
-        i for i, row in above.items() if _NAME_ROW.fullmatch(plain(row[0])) and could_name(i)
-    ]
-    candidates = [index for index in above if could_name(index)]
-    if labelled and not has_time(above[candidates[-1]]):
-        return labelled[-1]
+    candidates = [i for i, row in above.items() if _could_name(row, lines[i], layout, dialect)]
     if not candidates:
         return None
-    plain_lines = [i for i in candidates if not is_comment(lines[i])]
-    last = candidates[-1]
-    if plain_lines and len(above[plain_lines[-1]]) >= width and not has_time(above[last]):
-        candidates = plain_lines
+    if not has_time(above[candidates[-1]]):
+        if labelled := [i for i in candidates if _NAME_ROW.fullmatch(plain(above[i][0]))]:
+            return labelled[-1]
+        candidates = _before_comments(candidates, above, lines, layout.width)
     index = candidates[-1]
     for upper in reversed(candidates[-4:-1]):
-        row, names = above[index], above[upper]
-        if index - upper > 2 or len(names) < min(len(row), width):
-            break
-        described = has_time(names) and not has_time(row) and all(names)
-        if not (_is_units_for(row, names) or described):
+        if index - upper > 2 or not _describes(above[index], above[upper], layout.width):
             break
         index = upper
     return index
+
+
+def _before_comments(
+    candidates: list[int], above: dict[int, list[str]], lines: Sequence[str], width: int
+) -> list[int]:
+    """A plain line of names is likelier than a comment. A plain line of units is not."""
+    bare = [i for i in candidates if not is_comment(lines[i]) or is_lone_mark(above[i][0])]
+    if not bare or len(above[bare[-1]]) < width:
+        return candidates
+    only_units = len(bare) == 1 and bare[0] - 1 in candidates and is_units(above[bare[0]])
+    return candidates if only_units else bare
+
+
+def _could_name(row: Sequence[str], line: str, layout: Layout, dialect: Dialect) -> bool:
+    shape, width = layout.shape, layout.width
+    if re.match(r"(double|float) \w+\(\d+, ?\d+\)|sep=", line):
+        return False
+    if (is_comment(line) or dialect.collapses) and not _has_length_of_names(
+        row, line, layout, dialect
+    ):
+        return False
+    values, words = tally(row, shape)
+    # Oscilloscopes number their channels from 1, and pandas its columns from 0.
+    numbered = has_time(row[:1]) or list(row[:2]) == ["", "0"]
+    numbered = numbered and len(row) >= width and all(cell.isdigit() for cell in row[1:])
+    return numbered or (2 * words >= len(shape) and words > values and len(row) >= min(2, width))
+
+
+def _has_length_of_names(row: Sequence[str], line: str, layout: Layout, dialect: Dialect) -> bool:
+    """Prose is told from names by its length, though the last columns may be mostly empty."""
+    fewest = layout.width - 1 if line.startswith('"') else max(layout.shape) + 1
+    is_divided = not dialect.collapses
+    if is_lone_mark(row[0]) or not row[0] or (is_divided and has_time(row)):
+        return len(row) >= min(fewest, _FEWEST_NAMES if is_divided else fewest)
+    if is_divided and len(row) >= _FEWEST_NAMES and len(dialect.split(line)) == layout.width:
+        return True  # Its last columns have no names.
+    most = layout.width if dialect.collapses else max(map(len, layout.sample))
+    return fewest <= len(row) <= max(most, layout.width)
+
+
+def _describes(row: Sequence[str], names: Sequence[str], width: int) -> bool:
+    """Whether a row gives the units or the descriptions of the names above it."""
+    if len(names) < min(len(row), width):  # The last name may be merged over several columns.
+        return has_time(names) and all(names) and is_units(row) and len(names) > 1
+    if len(row) < width <= len(names) and not (row[0] and all(names)) and not has_time(row):
+        return True  # It only tells apart the columns below a merged name.
+    return _is_units_for(row, names) or (has_time(names) and not has_time(row) and all(names))
 
 
 def _aligned(

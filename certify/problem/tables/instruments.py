@@ -51,14 +51,22 @@ def implied_time(layout: Layout, settings: Settings) -> ImpliedTime | None:
     """The time that the lines outside the data give to the rows, if they give one."""
     if is_labview(cells[0] for _, cells in settings):
         return _labview(layout, settings)
-    first = layout.start + 1
+    return _rigol(layout, settings) or _stated_step(layout.start + 1, settings)
+
+
+def _rigol(layout: Layout, settings: Settings) -> ImpliedTime | None:
+    """Start and Increment head two columns, and their values are in the row of units."""
     names = [key(column.header) for column in layout.columns]
-    if "start" in names and "increment" in names:  # Rigol: the values are in the row of units.
+    if "start" in names and "increment" in names:
         at, by = names.index("start"), names.index("increment")
         for cells in [cells for _, cells in settings[-1:]] + layout.sample[:1]:
             if len(cells) > max(at, by) and (step := _seconds(cells[by])):
-                stretch = Stretch(first, _seconds(cells[at]) or Fraction(0), step)
+                stretch = Stretch(layout.start + 1, _seconds(cells[at]) or Fraction(0), step)
                 return ImpliedTime("Start and Increment", [stretch], counter=0)
+    return None
+
+
+def _stated_step(first: int, settings: Settings) -> ImpliedTime | None:
     start, found = Fraction(0), {}
     for number, cells in settings:
         for label, value in _pairs(cells):
@@ -110,15 +118,20 @@ def _period(text: str, unit: str) -> Fraction | None:
     return 1 / (found[0] * scale) if scale else _seconds(text, unit)
 
 
-def _labview(layout: Layout, settings: Settings) -> ImpliedTime | None:
+def _segments(layout: Layout, settings: Settings) -> list[tuple[int, dict[str, list[str]]]]:
+    """The line of each `Delta_X`, with the settings that are in force there."""
     segments: list[tuple[int, dict[str, list[str]]]] = []
     latest: dict[str, list[str]] = {}
     for number, cells in settings:
         latest[cells[0]] = [cells[i] for i in layout.shape if 0 < i < len(cells) and cells[i]]
         if cells[0] == "Delta_X":
             segments.append((number, dict(latest)))
-    stretches, stamps, doubt = [], [], ""
-    for number, segment in segments:
+    return segments
+
+
+def _labview(layout: Layout, settings: Settings) -> ImpliedTime | None:
+    stretches, stamps = [], []
+    for number, segment in _segments(layout, settings):
         steps = {_seconds(cell) for cell in segment["Delta_X"]}
         starts = {_seconds(cell) for cell in segment.get("X0") or ["0"]}
         if plain((segment.get("X_Dimension") or ["time"])[0]) != "time":
@@ -128,6 +141,12 @@ def _labview(layout: Layout, settings: Settings) -> ImpliedTime | None:
             return ImpliedTime("Delta_X", [], doubt=doubt)
         stretches.append(Stretch(number, starts.pop() or Fraction(0), steps.pop() or Fraction(0)))
         stamps.append(_stamp(segment))
+    return _in_sequence(stretches, stamps) if stretches else None
+
+
+def _in_sequence(stretches: list[Stretch], stamps: list[Fraction | None]) -> ImpliedTime:
+    """Segments that share one X0 are placed by their dates and times."""
+    doubt = ""
     if len(stretches) > 1 and len({stretch.start for stretch in stretches}) == 1:
         known = [stamp for stamp in stamps if stamp is not None]
         if len(set(known)) < len(stretches):
@@ -137,7 +156,7 @@ def _labview(layout: Layout, settings: Settings) -> ImpliedTime | None:
                 Stretch(stretch.line, stretch.start + stamp - known[0], stretch.step)
                 for stretch, stamp in zip(stretches, known, strict=True)
             ]
-    return ImpliedTime("X0 and Delta_X", stretches, doubt=doubt) if stretches else None
+    return ImpliedTime("X0 and Delta_X", stretches, doubt=doubt)
 
 
 def _stamp(segment: dict[str, list[str]]) -> Fraction | None:

@@ -96,10 +96,7 @@ def _typical_shape(rows: Sequence[Sequence[str]]) -> Shape:
 
 
 def _first_row(rows: Sequence[Sequence[str]], shape: Shape, whole: bool) -> int:
-    data = [i for i, row in enumerate(rows) if is_data(row, shape)]
-    if min(shape) == 1 and 2 * sum(bool(rows[i][0]) for i in data[-5:]) < len(data[-5:]) + 1:
-        # Settings such as `Gain,1,1` above rows whose first cell is empty.
-        data = data[next((n for n, i in enumerate(data) if not rows[i][0]), 0) :]
+    data = _below_settings(rows, [i for i, row in enumerate(rows) if is_data(row, shape)], shape)
     if not whole:
         data = _main_block(rows, data, shape)
     start = data[0]
@@ -114,16 +111,16 @@ def _first_row(rows: Sequence[Sequence[str]], shape: Shape, whole: bool) -> int:
     return start
 
 
+def _below_settings(rows: Sequence[Sequence[str]], data: list[int], shape: Shape) -> list[int]:
+    """Skip settings such as `Gain,1,1` above rows whose first cell is empty."""
+    if min(shape) == 1 and 2 * sum(bool(rows[i][0]) for i in data[-5:]) < len(data[-5:]) + 1:
+        return data[next((n for n, i in enumerate(data) if not rows[i][0]), 0) :]
+    return data
+
+
 def _main_block(rows: Sequence[Sequence[str]], data: list[int], shape: Shape) -> list[int]:
     """Skip a line or two of numeric settings above the header."""
-    blocks: list[tuple[Sequence[str], list[int]]] = [((), [])]
-    members = set(data)
-    for index, row in enumerate(rows):
-        if index in members:
-            blocks[-1][1].append(index)
-        elif row and is_names(row, shape) and not any(row == names for names, _ in blocks[-3:]):
-            blocks.append((row, []))
-    blocks = [block for block in blocks if block[1]]
+    blocks = _blocks(rows, data, shape)
     for names, block in blocks:
         typical = [i for i in block if values_in(rows[i]) == shape]
         full = [i for i in typical if all(rows[i][: min(shape)]) == all(rows[data[-1]][:1])]
@@ -132,6 +129,20 @@ def _main_block(rows: Sequence[Sequence[str]], data: list[int], shape: Shape) ->
         if typical and (has_time(names) or set(names) & set(blocks[-1][0]) - {""}):
             return block
     return max(reversed(blocks), key=lambda block: (not _keyed(rows, block[1]), len(block[1])))[1]
+
+
+def _blocks(
+    rows: Sequence[Sequence[str]], data: list[int], shape: Shape
+) -> list[tuple[Sequence[str], list[int]]]:
+    """Each line of names, with the rows of data below it."""
+    blocks: list[tuple[Sequence[str], list[int]]] = [((), [])]
+    members = set(data)
+    for index, row in enumerate(rows):
+        if index in members:
+            blocks[-1][1].append(index)
+        elif row and is_names(row, shape) and not any(row == names for names, _ in blocks[-3:]):
+            blocks.append((row, []))
+    return [block for block in blocks if block[1]]
 
 
 def _keyed(rows: Sequence[Sequence[str]], block: Sequence[int]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from certify.problem.tables.cells import Kind
 from certify.problem.tables.dialect import JOINT, Dialect, uncommented
 from certify.problem.tables.names import key, time_reading
 from certify.problem.tables.shapes import Layout
@@ -12,40 +13,49 @@ from certify.problem.tables.shapes import Layout
 _REMARKS = re.compile(r"(note|comment|remark|event|message|label|tag)s?|bemerkung(en)?|kommentar")
 _COUNTERS = re.compile(r"[ijkn]|no|nr|id|idx|index|(step|sample|row|frame|count|iter|seq)\w*")
 _SAMPLED = 50  # Rows.
+_JITTER = 0.25  # Of a step.
+
+
+def is_lone_mark(cell: str) -> bool:
+    return bool(cell) and not uncommented(cell)
 
 
 def mark_is_a_name(line: str, first_row: str, layout: Layout, dialect: Dialect) -> bool:
     """Whether the line's first cell is a lone mark that stands over a column of its own."""
     cells = dialect.cells(line)
-    if len(cells) < 2 or not cells[0] or uncommented(cells[0]):
+    if len(cells) < 2 or not is_lone_mark(cells[0]):
         return False
+    start = _counts_from(layout)
     if dialect.collapses:
         bare = dialect.names(line, layout.width)
         if len(bare) != layout.width:
-            return len(bare) + 1 == layout.width and _counts_from(layout) is not None
-        return _counts_from(layout) is not None and _ends_with_remarks(cells, layout)
+            return len(bare) + 1 == layout.width and start is not None
+        return start is not None and _ends_with_remarks(cells, layout)
     widest = max(map(len, layout.sample))
     if len(cells) <= widest:
         return True
-    if (start := _counts_from(layout)) is None:
+    if start is None:
         return False
+    if len(cells) > widest + 1 or _ends_with_remarks(cells, layout):
+        return True
     # The last columns may be empty in every row, and then only their delimiters show them.
-    padded = dialect.delimiter == JOINT or len(dialect.split(first_row)) >= len(cells)
-    return _ends_with_remarks(cells, layout) or (
-        padded and (start == 1 or dialect.delimiter == JOINT) and names_may_shift(cells[1:], layout)
-    )
+    padded = start == 1 and len(dialect.split(first_row)) >= len(cells)
+    return (padded or dialect.delimiter == JOINT) and names_may_shift(cells[1:], layout, dialect)
 
 
-def names_may_shift(names: Sequence[str], layout: Layout) -> bool:
+def names_may_shift(names: Sequence[str], layout: Layout, dialect: Dialect) -> bool:
     """Whether the first column may number the rows, and each name belong one to the right."""
     if _counts_from(layout) is None or not names or _COUNTERS.fullmatch(key(names[0])):
         return False
-    if not time_reading(names[0]):
+    if not time_reading(names[0]) or layout.shape.get(1) is Kind.DATE:
         return True
     steps = np.diff(_numbers(layout, 1))
-    dated = 1 in layout.shape and not steps.size
-    regular = steps.size > 0 and steps.min() > 0 and np.mean(np.isclose(steps, steps.min())) > 0.5
-    return dated or bool(regular)
+    if not steps.size:
+        return 1 in layout.shape
+    # Among spaces a lone mark is nearly always a comment's, so only an exact clock speaks against.
+    usual = np.quantile(steps, 0.5, method="lower")
+    even = np.isclose(steps, usual, rtol=0 if dialect.collapses else _JITTER)
+    return bool(usual > 0 and steps.min() >= 0 and even.mean() >= 0.5)
 
 
 def _ends_with_remarks(cells: Sequence[str], layout: Layout) -> bool:
@@ -54,11 +64,11 @@ def _ends_with_remarks(cells: Sequence[str], layout: Layout) -> bool:
 
 
 def _counts_from(layout: Layout) -> int | None:
-    """The first number of a first column that counts the rows."""
+    """The first number of a first column that numbers the rows, of which some may be lost."""
     cells = [row[0] for row in layout.sample[:_SAMPLED]]
     if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
         return None
-    return int(cells[0]) if (np.diff([int(cell) for cell in cells]) == 1).all() else None
+    return int(cells[0]) if (np.diff([int(cell) for cell in cells]) > 0).all() else None
 
 
 def _numbers(layout: Layout, index: int) -> list[float]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from certify.problem.tables.guesses import Choice, Guess
+from certify.problem.tables.names import split_unit, time_reading
 from certify.problem.tables.source import Floats, listed
 from certify.problem.tables.table import Table
 from certify.problem.tables.units import is_unit, seconds_per
@@ -13,6 +14,7 @@ from certify.problem.tables.units import is_unit, seconds_per
 _UNNAMED = re.compile(r"(Unnamed: \d+\w*)?")  # As pandas fills in an empty header.
 _JITTER = 0.25  # Of a step.
 _CONVINCING_STEPS = 4
+_TICK_JITTER = 0.02  # Of a step. A signal that ramps seldom keeps this close to one slope.
 _UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
@@ -83,7 +85,9 @@ def _unit_as_a_clock(table: Table, index: int, dt: float) -> str:
     steps = np.diff(values)
     forward = steps[steps > 0]
     stated = column.unit if seconds_per(column.unit) else ""
-    if 2 * forward.size <= steps.size or (is_unit(column.unit) and not stated):
+    # The name counts for more than the unit, which may have slipped from the next column.
+    named = time_reading(column.header) is not None and split_unit(column.header)[0] != "T"
+    if 2 * forward.size <= steps.size or (is_unit(column.unit) and not (stated or named)):
         return ""
     if (steps == 1).all() and not stated:
         return ""  # It numbers the rows, and none is lost.
@@ -91,7 +95,7 @@ def _unit_as_a_clock(table: Table, index: int, dt: float) -> str:
     fitting = next((u for u, scale in _UNITS.items() if _near(usual / scale, dt)), "")
     leads = not np.isfinite(table.values[0, :index]).any()
     unnamed = bool(_UNNAMED.fullmatch(column.header))
-    likely = stated or _runs_like_a_clock(values, usual, bool(fitting), leads, unnamed)
+    likely = stated or _runs_like_a_clock(values, usual, bool(fitting), leads or named, unnamed)
     return (stated or fitting or "s") if likely else ""
 
 
@@ -105,8 +109,10 @@ def _runs_like_a_clock(
     if leads:
         return regular or (rising and (unnamed or values[0] == 0))
     if fits_dt:
-        return regular and (unnamed or values[0] == 0 or even >= _CONVINCING_STEPS)
-    return regular and rising and even < len(steps) and values[0] == 0
+        return regular and (rising or unnamed or values[0] == 0 or even >= _CONVINCING_STEPS)
+    ticks = int(np.count_nonzero(np.abs(steps - usual) <= _TICK_JITTER * usual))
+    is_steady = values[0] == 0 or 3 * ticks > 2 * len(steps)
+    return regular and rising and even < len(steps) and is_steady
 
 
 def _near(step: float, dt: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from certify.problem.decoding import size_in_words
 from certify.problem.tables.dialect import JOINT
-from certify.problem.tables.formulas import family, is_placeholder, is_summary
+from certify.problem.tables.formulas import comes_to_zero, family, is_placeholder, is_summary
 from certify.problem.tables.options import MAX_UNPACKED_BYTES, check_size
 from certify.problem.tables.serials import serial_texts
 from certify.problem.tables.source import Source, on_lines
@@ -27,6 +27,8 @@ class SheetLines:
         self.pending: list[tuple[int, Cell]] = []
         self.worked_out: set[tuple[int, str]] = set()
         """The families of formulas of which some result was saved."""
+        self.plausible: set[tuple[int, int]] = set()
+        """The rows and columns of formulas whose saved 0 or empty text may be their result."""
 
     def text(self) -> str:
         lines: list[str] = []
@@ -50,6 +52,10 @@ class SheetLines:
         for column, cell in sorted(by_column.items()):
             if cell.formula is not None and not (self.sheet.calculated or is_placeholder(cell)):
                 self.worked_out.add(family(cell))
+            elif self._may_be_unsaved(cell) and (
+                cell.value == "" or (cell.value == 0 and comes_to_zero(cell, cells, number))
+            ):
+                self.plausible.add((number, column))
             if _is_serial(cell) or self._may_be_unsaved(cell):
                 self.pending.append((number, cell))
                 texts[column] = _PENDING
@@ -64,8 +70,8 @@ class SheetLines:
         texts, unsaved = [""] * len(self.pending), []
         serials: defaultdict[int, list[int]] = defaultdict(list)
         for index, (number, cell) in enumerate(self.pending):
-            # A zero among saved results of the same formula is a result too.
-            is_result = cell.value is not None and family(cell) in self.worked_out
+            # Among saved results of the same formula, a zero that checks out is a result too.
+            is_result = (number, cell.column) in self.plausible and family(cell) in self.worked_out
             if self._may_be_unsaved(cell) and not is_result:
                 texts[index] = "#N/A"
                 unsaved.append(number)

@@ -68,7 +68,9 @@ def blaming_the_file(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not used.
             yield
-    except (BadInput, ImportError, *passing):
+    except passing:
+        raise
+    except (BadInput, ImportError):
         raise
     except Exception as error:
         raise source.error(cause) from error
@@ -92,6 +94,8 @@ class Column:
     """Its own name below a header that spans several columns."""
     percent: bool = False
     """Whether its cells end with `%`."""
+    soft_hyphen: int = 0
+    """The line of a number with a soft hyphen, which may be a minus or nothing; 0 if none has."""
 
     def label(self, index: int) -> str:
         name = f"{self.header} {self.part}".strip()

@@ -33,17 +33,22 @@ def as_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] 
     row = [first, *cells[1:]] if first or not cells[0] else list(cells[1:])
     while row and not row[-1]:
         row.pop()
+    if not dialect.collapses:
+        return row[: len(layout.columns)] if _has_enough_values(row, layout) else None
     shape = layout.shape
-    if dialect.collapses:
-        row = [cell for cell in row if kind(cell) is not Kind.TEXT] if min(shape) == 0 else row
-        whole = len(row) >= len(shape) and values_in(row) == shape
-        is_prose = len(cells) - len(row) > 2  # More than a mark and a word were dropped.
-        return row[: len(layout.columns)] if whole and not is_prose else None
-    values, words = tally(row, shape)
-    enough = values >= (max(2, len(shape) - 1) if words else min(2, len(shape)))
-    if not enough or any(kind(cell) in VALUES for cell in row[len(layout.columns) :]):
-        return None
-    return row[: len(layout.columns)]
+    bare = [cell for cell in row if kind(cell) is not Kind.TEXT] if min(shape) == 0 else row
+    is_prose = len(cells) - len(bare) > 2  # More than a mark and a word were dropped.
+    if values_in(bare) == shape and not is_prose:
+        return bare[: len(layout.columns)]
+    # A word may stand for one value, and so may the mark itself.
+    whole = (way for way in (row, list(cells)) if len(way) == layout.width)
+    return next((way for way in whole if _has_enough_values(way, layout)), None)
+
+
+def _has_enough_values(row: Sequence[str], layout: Layout) -> bool:
+    values, words = tally(row, layout.shape)
+    enough = values >= (max(2, len(layout.shape) - 1) if words else min(2, len(layout.shape)))
+    return enough and not any(kind(cell) in VALUES for cell in row[len(layout.columns) :])
 
 
 def summary_word(cells: Sequence[str], layout: Layout) -> str:

@@ -76,6 +76,7 @@ class Table:
                     )
                 if tier >= _LOOSE_TIERS:
                     self._source.note(f"{name} is read from {self.label(index)} (--column).")
+        self._refuse_soft_hyphens(found.values())
         return {name: found[name] for name in names if name in found}
 
     def abbreviated(self, names: Sequence[str], taken: Collection[int]) -> dict[str, int]:
@@ -92,6 +93,7 @@ class Table:
         found = {n: at[0] for n, at in fits.items() if len(at) == 1 and claims[at[0]] == 1}
         for name, index in found.items():
             self._source.note(f"{name} is taken to be short for {self.label(index)} (--column).")
+        self._refuse_soft_hyphens(found.values())
         return found
 
     def times(self, override: str | None = None) -> Floats | None:
@@ -134,6 +136,15 @@ class Table:
         cause = f"the column {self.headers[column]!r} has no number here"
         return self._source.error(self._source.with_remedy(cause), int(self.lines[row]))
 
+    def _refuse_soft_hyphens(self, used: Collection[int]) -> None:
+        for index in used:
+            if line := self.columns[index].soft_hyphen:
+                raise self._source.error(
+                    f"a number in {self.label(index)} has a soft hyphen (U+00AD), which most "
+                    "programs do not show: replace it with - if it is a minus, or else delete it",
+                    line,
+                )
+
     @cached_property
     def _spellings(self) -> list[dict[str, list[int]]]:
         tiers: dict[int, dict[str, list[int]]] = {}
@@ -166,6 +177,12 @@ class Table:
         """The column that the user chose for a name, or for the time if that is None."""
         choice, count = choice.strip(), len(self.headers)
         if choice.isdecimal() and len(choice) < 9 and 0 < int(choice) <= count:
+            if choice in self.headers and self.headers[int(choice) - 1] != choice:
+                self._source.note(
+                    f"{choice} is taken as the number of {self.label(int(choice) - 1)}: for the "
+                    f"one headed {choice}, give --column {name or 't'}="
+                    f"{self.headers.index(choice) + 1}."
+                )
             return int(choice) - 1
         typed = key(self.columns[0].typed)
         if typed and key(choice) == typed:
