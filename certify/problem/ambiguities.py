@@ -6,7 +6,7 @@ from certify.problem.typography import RAISED, SOFT_HYPHEN, SOFT_HYPHEN_ADVICE, 
 from proofs_checks.verdict import BadInput
 
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]++)?+"
-_STARTS = r"(?<![\w.])"
+_STARTS = r"(?<![^\Wˆ]|\.)"  # not within a name or a number; Unicode counts ˆ as a letter
 _TIMES = "×·⋅∗∙•"
 _POWER = r"(?:[\^ˆ]|[*∗][*∗])"
 _BINDS_TIGHTER = rf"(?:[/÷∕⁄√]|{_POWER})\s*+(?:[-+−–—‐‑‒﹣]\s*+){{0,3}}"
@@ -15,7 +15,8 @@ _SIDE_STARTS, _SIDE_ENDS = r"(?:^|[=≤⩽≦≥⩾≧])\s*+", r"\s*+(?:$|[<>≤
 _AMBIGUITIES = (
     (SOFT_HYPHEN, SOFT_HYPHEN_ADVICE),
     (
-        rf"[⁰¹²³⁴-⁹](?:\s*+(?:{_POWER}|[⁻⁺])|\s++[⁰¹²³⁴-⁹])",
+        rf"[⁰¹²³⁴-⁹](?:\s*+(?:{_POWER}|[⁻⁺])|\s++[⁰¹²³⁴-⁹])"
+        rf"|[{_TIMES}]\s*+10\s*+{_POWER}\s*+[-+−–]?\s*+{_NUMBER}\s*+(?:{_POWER}|{RAISED})",
         "a power of a power needs brackets, as in (x^2)^3",
     ),
     (
@@ -29,7 +30,7 @@ _AMBIGUITIES = (
         "range as [20, 22], with no quotes, and a difference with -",
     ),
     (
-        rf"{_STARTS}(?<![\^ˆ])[0-9]++[·⋅∙•](?!10\s*+(?:{RAISED}|{_POWER}))[0-9]++(?![.0-9])",
+        rf"{_STARTS}[0-9]++[·⋅∙•](?!10\s*+(?:{RAISED}|{_POWER}))[0-9]++(?![.0-9])",
         "{found} is ambiguous: a raised dot between digits may be a decimal point or a product; "
         "write 9.81, or 9*81",
     ),

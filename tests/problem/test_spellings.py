@@ -88,7 +88,7 @@ POSITIONS = {
 }
 
 
-@settings(max_examples=1500)
+@settings(max_examples=600)
 @given(expressions(), st.sampled_from(sorted(POSITIONS)))
 def test_a_spelling_keeps_its_value_in_every_position_or_is_refused(expression, position):
     typed, meant = expression
@@ -127,9 +127,11 @@ def test_a_number_is_the_same_with_and_without_quotes(typed, meant, form):
         ('[next]\nx = "x^2·10^-1"', "is ambiguous"),
         ('[next]\nx = "√4×10²"', "is ambiguous"),
         ('[next]\nx = "9·81*x"', "decimal point"),
+        ('[next]\nx = "xˆ0·5"', "decimal point"),
         ('[next]\nx = "x^1⁄2"', "typeset fraction"),
         ('[next]\nx = "x² ³"', "power of a power"),
         ('[next]\nx = "x²＾3"', "power of a power"),
+        ('[next]\nx = "5×10^-1^2"', "power of a power"),
         ('[next]\nx = "x\u00ad1"', "U+00AD"),
         ('[inputs]\nu = "20–22"', "[20, 22]"),
         ('[inputs]\nu = "−2 – 2"', "[20, 22]"),

@@ -33,7 +33,7 @@ def test_the_trials_catch_a_checker_that_drops_a_branch_over_its_last_step(monke
     monkeypatch.setattr(model, "Row", lambda *a, **k: replace(whole(*a, **k), whole_steps=False))
     design._model.cache_clear()
     try:
-        with pytest.raises(AssertionError, match="has a margin of|certified, "):
+        with pytest.raises(AssertionError, match=r"has a margin of|certified, "):
             for seed in (seed for seeds in ROUNDS for seed in seeds):
                 try_design(seed)
     finally:
