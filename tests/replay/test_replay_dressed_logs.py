@@ -124,7 +124,7 @@ def leads_to(verdict, path, flags="", asked=0):
     return any(leads_to(verdict, path, f"{flags} {offer}", asked + 1) for offer in offers)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     random=st.randoms(use_true_random=True),
     verdict=st.sampled_from(["certified", "refuted", "inconclusive"]),

@@ -56,6 +56,7 @@ def test_rows_with_an_alarm_mark_are_samples(log, mark):
         "time,heater,temp,",
         "time,heater,temp,temp",
         "time,heater,temp,temp.1",
+        "time,heater,temp,temp (2)",
         "time,heater,temp,Temp (degC)",
     ],
 )
@@ -118,6 +119,29 @@ def test_a_skipped_row_that_would_change_the_verdict_is_asked_about(tmp_path, fo
         replay_with(path)
     assert replay_with(path, "--stray-rows skip").verdict == "certified"
     assert replay_with(path, "--stray-rows read").verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "heater,temp; 1,8; 1,9; 1,10; 3,27",
+        "temp,heater; 21,4; 22,4; 21,4; 27,mean",
+        "time,heater,temp,a,b,c; 0,4,21,1,1,1; 0.5,4,21,1,1,1; 1,4,21,1,1,1; trip,,27",
+    ],
+)
+def test_what_only_looks_like_a_sum_or_a_message_is_asked_about(log, text):
+    with pytest.raises(BadInput, match="--stray-rows read"):
+        replay_with(log(text))
+    assert replay_with(log(text), "--stray-rows read").verdict == "refuted"
+
+
+def test_a_first_run_with_fewer_columns_is_no_preamble(log):
+    later = "; ".join(f"{k / 2},4,22,1" for k in range(5))
+    path = log(f"{HEAD}; 0,4,27; 0.5,4,27; ; {HEAD},fan; {later}")
+    with pytest.raises(BadInput, match="--header-line 5 or --last-line 4"):
+        replay_with(path)
+    assert replay_with(path, "--last-line 4").verdict == "refuted"
+    assert replay_with(path, "--header-line 5").verdict == "certified"
 
 
 def test_a_row_of_units_may_begin_with_percent(tmp_path):

@@ -32,7 +32,7 @@ def rows_above_footer(layout: Layout, values: Floats, lines: Integers, source: S
     on_time = layout.time is not None and not out_of_time
     if signs <= int(on_time):
         return len(values)
-    sure = count >= _FEWEST_ROWS and (out_of_time or (signs > 1 and not on_time))
+    sure = count >= _FEWEST_ROWS and out_of_time  # Arithmetic alone may be chance.
     if not sure and source.reads_stray(*lines[count:].tolist()):
         return len(values)
     source.note(f"Skipped as the sums of the rows above: {on_lines(lines[count:])}.")

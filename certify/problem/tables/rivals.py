@@ -63,13 +63,13 @@ def _shifted(table: Table, chosen: Mapping[str, int], time: int | None) -> Itera
 
 
 def _namesakes(table: Table, index: int) -> Iterator[int]:
-    """Columns that a merged header may span, and `x.1`, as pandas renames a second `x`."""
+    """Columns that a merged header may span, and a second `x` renamed as `x.1` or `x (2)`."""
     for other in range(index + 1, len(table.columns)):
         filled = np.isfinite(table.values[:, other]).mean() > 0.5
         if not (filled and _UNNAMED.fullmatch(table.columns[other].header)):
             break
         yield other
-    renamed = re.compile(re.escape(table.headers[index]) + r"\.\d+")
+    renamed = re.compile(re.escape(table.headers[index]) + r"(\.+\d+| \(\d+\))")
     yield from (i for i, header in enumerate(table.headers) if renamed.fullmatch(header))
 
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from certify.problem.tables.cells import VALUES, Kind, kind
 from certify.problem.tables.dialect import Dialect, is_comment, is_flag, uncommented
+from certify.problem.tables.guesses import Choice
+from certify.problem.tables.names import key
 from certify.problem.tables.shapes import Layout, is_names, tally, values_in
 from certify.problem.tables.source import Source
 
@@ -48,6 +50,8 @@ def as_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] 
 def _has_enough_values(row: Sequence[str], layout: Layout) -> bool:
     values, words = tally(row, layout.shape)
     enough = values >= (max(2, len(layout.shape) - 1) if words else min(2, len(layout.shape)))
+    # A setting's value follows its label. One further to the right stands in a column.
+    enough |= values > 0 and len(row) > 2 and not row[1]
     return enough and not any(kind(cell) in VALUES for cell in row[len(layout.columns) :])
 
 
@@ -59,14 +63,17 @@ def summary_word(cells: Sequence[str], layout: Layout) -> str:
     for index, cell in enumerate(cells):
         if _TOTAL.fullmatch(cell) or _EXTREME.fullmatch(cell):
             leads = index in layout.shape and not values_in(cells[:index])
-            if leads or _lacks_time(cells, layout):
+            # Where no column is named as the time, the label may stand in the one that holds it.
+            may_replace_time = layout.time is None and index in layout.shape
+            if leads or _lacks_time(cells, layout) or (may_replace_time and _TOTAL.fullmatch(cell)):
                 return cell
     return ""
 
 
 def may_be_a_setting(word: str, cells: Sequence[str], layout: Layout) -> bool:
     """Whether a summary's label could be a sample's value, as for a heater at `max`."""
-    return bool(_EXTREME.fullmatch(word)) and not _lacks_time(cells, layout)
+    follows_values = bool(values_in(cells[: cells.index(word)]))
+    return bool(_EXTREME.fullmatch(word) or follows_values) and not _lacks_time(cells, layout)
 
 
 def _lacks_time(cells: Sequence[str], layout: Layout) -> bool:
@@ -92,6 +99,26 @@ def early_rows(
             if row and source.reads_stray(index + 1):
                 rows[index + 1] = row
     return rows
+
+
+def refuse_earlier_table(
+    lines: Sequence[str], layout: Layout, dialect: Dialect, source: Source
+) -> None:
+    """A logger that restarts with other columns leaves its first run above the last header."""
+    if source.options.header_line is not None or not layout.heading:
+        return
+    header, names = min(layout.heading), {key(column.header) for column in layout.columns} - {""}
+    is_headed = False
+    for index, line in enumerate(lines[:header]):
+        cells = dialect.cells(line)
+        if not values_in(cells):
+            is_headed |= len(names & set(map(key, cells))) > 1
+        elif is_headed and len(values_in(cells)) > 1 and kind(cells[0]) is not Kind.TEXT:
+            raise source.tie(
+                f"line {index + 1} may belong to an earlier table of the same quantities",
+                f"give --last-line {header} to read it, or --header-line {header + 1} to skip it",
+                [Choice({"header_line": header + 1}), Choice({"last_line": header})],
+            )
 
 
 def _may_be_data(line: str, index: int, layout: Layout, dialect: Dialect) -> bool:

@@ -17,7 +17,7 @@ from certify.problem.tables.options import MAX_LINE_LENGTH, check_size
 from certify.problem.tables.rows import Sorter, blocks, check_length, join_quoted
 from certify.problem.tables.shapes import Layout
 from certify.problem.tables.source import Column, Floats, Integers, Source, on_lines
-from certify.problem.tables.strays import early_rows
+from certify.problem.tables.strays import early_rows, refuse_earlier_table
 from certify.problem.tables.table import Table
 from proofs_checks.verdict import BadInput
 
@@ -39,6 +39,7 @@ def read_delimited(
         ]
     check_size(count - layout.start, len(layout.columns), source.place)
     labview = is_labview(head[: layout.start])
+    refuse_earlier_table(head, layout, dialect, source)
     early = {} if labview else early_rows(head, layout, dialect, source)
     above = [
         (i + 1, cells)
