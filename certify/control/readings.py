@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import numpy.ma  # NumPy would load it on first use, within a step's deadline
@@ -32,7 +33,7 @@ def readings(values: ArrayLike, size: int) -> Array:
 
 
 def _floats(values: ArrayLike) -> Array:
-    masked = np.ma.asarray(values)
+    masked: np.ma.MaskedArray[Any, Any] = np.ma.asarray(values)
     if masked.dtype.kind in NUMERIC_KINDS:
         found = np.array(masked, dtype=float)
     elif masked.dtype.kind in MIXED_KINDS:

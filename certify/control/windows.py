@@ -107,7 +107,7 @@ class Fitter:
         k, i = np.arange(count)[:, None, None], np.arange(n)[:, None]
         first_w, first_place = (count + 1) * n, (count + 1) * n + count * d
         generators = self.start.generators if placed else np.zeros((n, 0))
-        blocks = [  # each is rows, columns and values
+        blocks: list[tuple[Any, Any, Any]] = [  # each is rows, columns and values
             (k * n + i, k * n + np.arange(n), step.x),
             (k * n + i, (k + 1) * n + i, -1.0),
             (k * n + i, first_w + k * d + np.arange(d), step.w),

@@ -183,6 +183,6 @@ def _require_installation(error: Exception, cluster: Cluster) -> None:
 def _is_internal(error: Exception) -> bool:
     """Whether a job failed for a reason that is neither its input nor a loss in the cluster."""
     from distributed import KilledWorker
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     return not isinstance(error, BadInput | KilledWorker | CommClosedError | CancelledError)
