@@ -59,3 +59,13 @@ def test_a_saturated_tanh_gets_a_verdict(replay, gain):
     holding = 1 + math.copysign(0.2, gain)
     assert replay(problem, {"v": [1, 1, 1], "u": [holding] * 3}).verdict == "certified"
     assert replay(problem, {"v": [1, 1, 1], "u": [1] * 3}, exact=True).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("cell", "verdict"),
+    [("", "certified"), ("NaN", "certified")]
+    + [(cell, "inconclusive") for cell in ("OVER", ">100", "inf")],
+)
+def test_the_last_input_may_be_empty_but_not_unreadable(replay, cell, verdict):
+    problem = 'steps = 5\n[states]\nx = 0\n[inputs]\nu = [-1, 1]\n[next]\nx = "x + u"'
+    assert replay(problem, f"x,u\n0,1\n1,-1\n0,1\n1,{cell}").verdict == verdict

@@ -49,8 +49,9 @@ def judge_limits(log: Log, spans: Array) -> list[Limit]:
 
 def _without_idle_end(log: Log, depends: int, applies: Array) -> Array:
     """The last row may leave its inputs empty, since nothing follows from it."""
-    empty = np.isnan(log.values[-2:, [i for i in log.model.u if depends >> i & 1]])
-    if empty[-1].any() and not empty[0].any():
+    inputs = [i for i in log.model.u if depends >> i & 1]
+    missing, unreadable = np.isnan(log.values[-2:, inputs]), np.isinf(log.blur[-1, inputs])
+    if missing[-1].any() and not (missing[0].any() or unreadable.any()):
         return np.append(applies[:-1], False)
     return applies
 

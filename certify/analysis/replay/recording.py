@@ -124,6 +124,9 @@ class _Samples:
                 self.blur[:, i], self.rounding[name] = places / 2, places.max() / 2
             elif i in self.model.x and places.any():
                 self.short[name] = places.min() / 2
+            is_unreadable = table.columns[found[name]].last_unreadable == table.lines[-1]
+            if i in self.model.u and (is_unreadable or np.isinf(column[-1])):
+                self.blur[-1, i] = np.inf  # some input was applied, such as "OVER": it is not empty
 
     def fill_time(self, times: Array, written: Array | None) -> list[str]:
         """Returns a note if the model depends on where the time starts."""

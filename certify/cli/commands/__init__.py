@@ -1,1 +1,1 @@
-"""One module for each group of commands. Each lists its functions in `COMMANDS`."""
+"""One module for each group of commands. `application.py` lists them."""

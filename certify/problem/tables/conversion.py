@@ -164,7 +164,8 @@ class Numbers:
             if value is not None:
                 values[rows] = value
             elif word and word not in MISSING:
-                spoiled = spoiled or cell.strip()
+                spoiled, column = spoiled or cell.strip(), self.columns[index]
+                column.last_unreadable = max(column.last_unreadable, int(lines[rows[-1]]))
         return spoiled
 
     def _read_plain(self, index: int, values: Floats) -> dict[str, list[int]]:

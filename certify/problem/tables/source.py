@@ -96,6 +96,8 @@ class Column:
     """Whether its cells end with `%`."""
     soft_hyphen: int = 0
     """The line of a number with a soft hyphen, which may be a minus or nothing; 0 if none has."""
+    last_unreadable: int = 0
+    """The last line whose cell holds something other than a number; 0 if none does."""
 
     def label(self, index: int) -> str:
         name = f"{self.header} {self.part}".strip()
