@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo install test lint proofs docs bench mutants
+.PHONY: demo install test test-oldest lint proofs docs bench mutants
 
 demo: .venv/installed ## Install, then plan, run and certify the pendulum
 	$(BIN)/certify run pendulum
@@ -13,6 +14,9 @@ install: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
+
+test-oldest: $(OLDEST)/installed ## A short set of tests, on the lowest versions allowed
+	$(OLDEST)/bin/pytest -q -p no:cacheprovider -W ignore::DeprecationWarning @tests/oldest/selection.txt
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -42,3 +46,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/installed
+
+$(OLDEST)/installed: pyproject.toml tests/oldest/pins.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/oldest/pins.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --requirement $(OLDEST)/pins.txt --editable '.[all]' \
+		hypothesis psutil pytest xlsxwriter
+	@touch $@
