@@ -15,14 +15,17 @@ from certify.control.journal import MARK, read_journal
 from certify.files import write_atomically
 from certify.problem.decoding import read_bytes
 from certify.problem.warnings import warnings_about
+from certify.switching import require_true_account, worst_costs
 from certify.symbolic import floats
 from proofs_checks import check as kernel
+from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.plans import margins
+from proofs_checks.problem import fingerprint
 from proofs_checks.rounding import Array
 from proofs_checks.schema import FORMAT, VERSION
 from proofs_checks.shapes import MAX_BYTES, Json, parse_json
 from proofs_checks.statement import assumptions
-from proofs_checks.verdict import BadInput, Verdict, printable
+from proofs_checks.verdict import BadInput, Unproved, Verdict, printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -289,7 +292,7 @@ def draft(problem: Json, sections: Json) -> Json:
     header = {"format": FORMAT, "version": VERSION, "verdict": "inconclusive", "claims": {}}
     return (
         header
-        | {"problem_sha256": kernel.fingerprint(problem), "problem": problem}
+        | {"problem_sha256": fingerprint(problem), "problem": problem}
         | sections
         | {"notes": notes}
     )
@@ -315,19 +318,23 @@ def _sealed(certificate: Json, step_seconds: tuple[float, ...] = ()) -> Result:
                 else {name: loosened(m, -1) for name, m in figure.items()}
             )
         certificate["claims"][key] = figure
-    if (
-        finding.verdict == Verdict.CERTIFIED
-        and finding.run
-        and finding.design
-        and finding.design.feedback
-    ):
-        with np.errstate(all="ignore"):
-            worst_costs = finding.run.worst_costs()
-        for sample, costs in zip(finding.run.samples, worst_costs, strict=False):
+    is_certified = finding.verdict == Verdict.CERTIFIED
+    if is_certified and finding.run and isinstance(finding.design, FeedbackDesign):
+        for sample, costs in zip(finding.run.samples, worst_costs(finding.run), strict=False):
             sample["action"] = sample["action"] | {
                 "costs": {side: loosened(c, 1) for side, c in costs.items()}
             }
     return Result(certificate, finding, step_seconds)
+
+
+def _checked(certificate: Json, problem: Json | None) -> Result:
+    finding = kernel.check(certificate, problem)
+    if finding.verdict == Verdict.CERTIFIED and finding.run:
+        try:
+            require_true_account(finding.run)
+        except Unproved as failure:
+            finding = finding.rejecting(f"it says certified, but {failure}")
+    return Result(certificate, finding)
 
 
 def check(certificate: CertificateLike, *, problem: "ProblemLike | None" = None) -> Result:
@@ -337,13 +344,13 @@ def check(certificate: CertificateLike, *, problem: "ProblemLike | None" = None)
     """
     about = None if problem is None else certify.load(problem)._data
     if isinstance(certificate, Mapping):
-        return Result(dict(certificate), kernel.check(dict(certificate), about))
+        return _checked(dict(certificate), about)
     data = read_bytes(Path(certificate), limit=MAX_BYTES)
     try:
         document = (
             _sealed(read_journal(data)).certificate if data.startswith(MARK) else parse_json(data)
         )
-        return Result(document, kernel.check(document, about))
+        return _checked(document, about)
     except BadInput as error:
         raise BadInput(
             error.cause, ", ".join(filter(None, [os.fspath(certificate), error.place]))

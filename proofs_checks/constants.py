@@ -1,16 +1,19 @@
-"""The constants of the lipschitz method, each between a witness and a proved bound."""
+"""The split section: the lipschitz method's constants, between a witness and a proved bound."""
 
 from contextlib import suppress
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from proofs_checks.boxes import leaves
 from proofs_checks.derivative import jacobian, slopes
 from proofs_checks.graph import Tape
 from proofs_checks.interval import Exact, Interval
-from proofs_checks.model import Model, operations, within
+from proofs_checks.limits import operations, require_affordable_cover
+from proofs_checks.model import Model
 from proofs_checks.norms import Norm
 from proofs_checks.parser import exact
 from proofs_checks.ranges import Ranges
@@ -18,6 +21,9 @@ from proofs_checks.rounding import Array
 from proofs_checks.schema import CONSTANTS
 from proofs_checks.shapes import Json, array
 from proofs_checks.verdict import BadInput, Unproved, require
+
+MOST_EXACT_WORK = 20_000  # operations in fractions, for a constant that varies with the step
+BATCH_ENTRIES = 200_000  # entries of Jacobians that are held at once
 
 
 class Split:
@@ -97,7 +103,7 @@ class Split:
         steps, which = (
             a.ravel() for a in np.meshgrid(self.steps(name), range(len(boxes.lo)), indexing="ij")
         )
-        batch = max(1, 200_000 // len(self.region) ** 2)
+        batch = max(1, BATCH_ENTRIES // len(self.region) ** 2)
         found = [
             self._bound(name, steps[i : i + batch], boxes[which[i : i + batch]])
             for i in range(0, len(steps), batch)
@@ -162,67 +168,46 @@ class Split:
         return float((size * distance.apply(Fraction(-1))).lo)
 
 
-def halves(boxes: Interval, sides: Array) -> Interval:
-    """Each box cut in two across one side: all lower halves, then all upper. Coq: cover_split"""
-    at = np.arange(len(sides)), sides
-    cut = np.clip(boxes.lo[at] / 2 + boxes.hi[at] / 2, boxes.lo[at], boxes.hi[at])
-    require(np.isfinite(cut).all(), "a cover cuts an infinite side")
-    below, beyond = boxes.hi.copy(), boxes.lo.copy()
-    below[at] = beyond[at] = cut
-    return Interval(np.vstack([boxes.lo, beyond]), np.vstack([below, boxes.hi]))
-
-
-def leaves(root: Interval, cuts: list[int]) -> Interval:
-    """The boxes of a cover. Level by level, each box has an entry: a side to cut, or -1.
-
-    Coq: cover_tree
-    """
-    require(all(-1 <= side < len(root.lo) for side in cuts), "a cover cuts no side of the box")
-    level, done, read = root[None], [], 0
-    while len(level.lo):
-        sides = np.array(cuts[read : read + len(level.lo)], dtype=int)
-        require(len(sides) == len(level.lo), "a cover leaves part of the box out")
-        read += len(sides)
-        done.append(level[sides < 0])
-        level = halves(level[sides >= 0], sides[sides >= 0])
-    require(read == len(cuts), "a cover has entries left over")
-    return Interval(np.vstack([part.lo for part in done]), np.vstack([part.hi for part in done]))
-
-
+@dataclass(frozen=True)
 class Constants:
-    """`by_step` holds the proved bounds that tubes use; `brackets` the lower and upper overall."""
+    """What the split section proves."""
 
-    def __init__(self, model: Model, record: Json) -> None:
-        self.split = split = Split(model)
-        self.by_step: dict[str, Array] = {}
-        self.brackets: dict[str, tuple[float, float]] = {}
-        self.refuted: list[str] = []
-        self.unproved: list[str] = []
-        for name in CONSTANTS:
-            cuts, steps = record["covers"].get(name, [-1]), split.steps(name)
-            count, place = len(cuts) // 2 * len(steps), f"covers.{name}"
-            within(count, "boxes in a cover, over all steps", place)
-            work = operations(split.tapes.get(name, split.nominal)) + len(split.region)
-            within(count * work, "operations in a run or a cover", place)
-            boxes = leaves(split.region.outer, cuts)
-            bounds = split.bounds(name, boxes).max(axis=1)
-            self.by_step[name] = np.broadcast_to(bounds, model.steps)
-            upper = bounds.max()
-            with suppress(Unproved):  # fractions are slow, but they prove a claim that is attained
-                if len(steps) == 1 or (name in split.claims and len(steps) * work <= 20_000):
-                    upper = min(upper, split.bounds(name, split.region.exact[None]).max())
-            pair = record["pairs"].get(name)
-            lower = float(np.fmax(split.witnessed(name, pair), 0)) if pair else 0.0
-            self.brackets[name] = (lower, float(Interval.enclosing(upper).hi))
-            if (
-                name in split.claims
-                and not (upper if isinstance(upper, Fraction) else float(upper))
-                <= split.claims[name]
-            ):
-                (self.refuted if lower > split.claims[name] else self.unproved).append(name)
+    split: Split
+    by_step: dict[str, Array] = field(default_factory=dict)  # the upper bounds that tubes use
+    brackets: dict[str, tuple[float, float]] = field(default_factory=dict)  # over all steps
+    refuted: list[str] = field(default_factory=list)  # of the constants that the problem claims
+    unproved: list[str] = field(default_factory=list)
 
     @property
     def usable(self) -> bool:
         """Whether every claim is proved, and tubes can have finite radii."""
         finite = all(np.isfinite(self.by_step[name]).all() for name in ("L_f", "omega"))
         return finite and not (self.refuted or self.unproved)
+
+
+def check_split(model: Model, record: Json) -> Constants:
+    """Each constant lies above what its pair of points gives, and below its cover's bound."""
+    split = Split(model)
+    found = Constants(split)
+    for name in CONSTANTS:
+        by_step, upper = _upper_bounds(split, name, record["covers"].get(name, [-1]))
+        pair = record["pairs"].get(name)
+        lower = float(np.fmax(split.witnessed(name, pair), 0)) if pair else 0.0
+        found.by_step[name] = np.broadcast_to(by_step, model.steps)
+        found.brackets[name] = (lower, float(Interval.enclosing(upper).hi))
+        if name in split.claims and not upper <= split.claims[name]:
+            (found.refuted if lower > split.claims[name] else found.unproved).append(name)
+    return found
+
+
+def _upper_bounds(split: Split, name: str, cuts: list[int]) -> tuple[Array, float | Fraction]:
+    """By step, and over all steps."""
+    steps = len(split.steps(name))
+    work = operations(split.tapes.get(name, split.nominal)) + len(split.region)
+    require_affordable_cover(cuts, steps, work, f"covers.{name}")
+    by_step = split.bounds(name, leaves(split.region.outer, cuts)).max(axis=1)
+    upper = by_step.max()
+    with suppress(Unproved):  # fractions are slow, but they prove a claim that is attained
+        if steps == 1 or (name in split.claims and steps * work <= MOST_EXACT_WORK):
+            upper = min(upper, split.bounds(name, split.region.exact[None]).max())
+    return by_step, upper if isinstance(upper, Fraction) else float(upper)

@@ -5,66 +5,74 @@ import numpy as np
 from proofs_checks.affine import Form
 from proofs_checks.model import Model
 from proofs_checks.plans import Allowance, Plan
+from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
 from proofs_checks.steps import Step, Stepper, constants
 from proofs_checks.verdict import require
 from proofs_checks.zonotopes import Zonotope
 
+NAMED_STATES = 12  # of the start, in the reason
 
-def confirm_counterexample(model: Model, record: Json, plan: Plan | None) -> str:
+
+def check_counterexample(model: Model, record: Json, plan: Plan | None) -> str:
     """What it refutes, in words. Against the task, the inputs range over all that is allowed.
 
     The model is taken exactly, with no rounding allowance. Coq: counterexample_task
     """
-    last, n, name = record["step"], len(model.x), record["constraint"]
+    last, name, of_plan = record["step"], record["constraint"], record["refutes"] == "plan"
     require(0 <= last <= model.steps, "the counterexample ends at no step of the task")
-    of_plan = record["refutes"] == "plan"
     require(plan or not of_plan, "there is no plan for the counterexample to refute")
-    start = array(record["start"], (n,), "counterexample.start")
-    given, d = record["disturbances"], len(model.w)
-    parts = max(len(given[0]) // d, 1) if model.continuous and given and d else 1
-    w = array(given, (model.delay + last + 1, parts * d), "counterexample.disturbances")
-    w = w.reshape(len(w), parts, d)
-    errors = array(
-        record.get("errors", [[0] * n] * (last + 1)), (last + 1, n), "counterexample.errors"
-    )
-    parameters = w[..., d - len(model.uncertain) :]
-    require((parameters == parameters[0, 0]).all(), "an uncertain parameter changes over time")
-    exactly = Allowance(np.zeros(n), np.zeros(len(model.u)))
-    stepper = Stepper(model, exactly, substeps=record.get("substeps", 1))
-
-    def inputs(step: Step) -> list[Form]:
-        if step.k < 0:
-            return constants(model.idle)
-        if plan and of_plan and step.k < model.steps:
-            return step.law(plan, step.k, step.x, constants(model.sensors.admit(errors[step.k])))
-        return step.fresh(model.inputs.outer, stepper.disturbed)
-
-    section = Zonotope.around(model.states.admit(start))
-    for k, disturbance in zip(range(-model.delay, last + 1), w, strict=True):
-        step = Step(stepper, k, section, model.disturbances.admit(disturbance))
-        u = inputs(step)
-        section = step.reduce(step.advance(u).image) if k < last else section
+    step, u = _follow(model, record, plan if of_plan else None)
     named = np.array([row.name == name and row.required for row in model.rows], dtype=bool)
-    most = step.slack(u, model.active[last] & named).hi
-    when = "at"
+    most, when = step.slack(u, model.active[last] & named).hi, "at"
     if model.continuous and last < model.steps and not (most < 0).any():
         most, when = np.where(named, step.advance(u).slack.hi, np.inf), "between samples, after"
     require((most < 0).any(), f"the counterexample does not break {name[:80]!r}", last)
+    return _reason(model, record, most, when)
+
+
+def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[Form]]:
+    """Carries the start to the last step, under the plan's law or else under every input."""
+    last, n = record["step"], len(model.x)
+    start, w = array(record["start"], (n,), "counterexample.start"), _disturbances(model, record)
+    stated_errors = record.get("errors", [[0] * n] * (last + 1))
+    errors = array(stated_errors, (last + 1, n), "counterexample.errors")
+    exactly = Allowance(np.zeros(n), np.zeros(len(model.u)))
+    stepper = Stepper(model, exactly, substeps=record.get("substeps", 1))
+    section = Zonotope.around(model.states.admit(start))
+    for k, disturbance in zip(range(-model.delay, last + 1), w, strict=True):
+        step = Step(stepper, k, section, model.disturbances.admit(disturbance))
+        if k < 0:
+            u = constants(model.idle)
+        elif plan and k < model.steps:
+            u = step.law(plan, k, step.x, constants(model.sensors.admit(errors[k])))
+        else:
+            u = step.fresh(model.inputs.outer, stepper.disturbed)
+        if k < last:
+            section = step.reduce(step.advance(u).image)
+    return step, u
+
+
+def _disturbances(model: Model, record: Json) -> Array:
+    """By step from the start of the delay, by part of the step, and by name."""
+    given, d, steps = record["disturbances"], len(model.w), model.delay + record["step"] + 1
+    parts = max(len(given[0]) // d, 1) if model.continuous and given and d else 1
+    w = array(given, (steps, parts * d), "counterexample.disturbances").reshape(steps, parts, d)
+    parameters = w[..., d - len(model.uncertain) :]
+    require((parameters == parameters[0, 0]).all(), "an uncertain parameter changes over time")
+    return w
+
+
+def _reason(model: Model, record: Json, most: Array, when: str) -> str:
     row = model.rows[int(most.argmin())]
-    who = (
-        "this plan breaks"
-        if of_plan
-        else "every controller breaks"
-        if model.u
-        else "the loop breaks"
-    )
-    state = ", ".join(
-        f"{n} = {value:.9g}" for n, value in zip(model.states.names[:12], start, strict=False)
-    )
+    if record["refutes"] == "plan":
+        what, who = "this plan", "this plan"
+    else:
+        what, who = "the task", "every controller" if model.u else "the loop"
+    values = zip(model.states.names[:NAMED_STATES], record["start"], strict=False)
+    start = ", ".join(f"{name} = {value:.9g}" for name, value in values)
+    limit = f"{row.label} with its margin" if row.margin else row.label
     return (
-        f"{'this plan' if of_plan else 'the task'} is refuted: from {state}, under the recorded "
-        f"disturbances, {who} {row.label}{' with its margin' * bool(row.margin)} {when} step "
-        f"{last}, "
-        f"by at least {-most.min():.6g}"
+        f"{what} is refuted: from {start}, under the recorded disturbances, {who} breaks {limit} "
+        f"{when} step {record['step']}, by at least {-most.min():.6g}"
     )

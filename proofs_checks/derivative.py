@@ -54,22 +54,28 @@ def partials(node: Node, args: list[Interval], value: Interval) -> list[Interval
         case "pow":
             power = node.numbers[0] - 1
             return [kind.numbers(node)[0] * (x if power == 1 else x.apply(power))]
+    return [_elementary_slope(node.op, x, value)]
+
+
+def _elementary_slope(name: str, x: Interval, value: Interval) -> Interval:
+    one = type(value).point([1])
+    match name:
         case "sin":
-            return [x.apply("cos")]
+            return x.apply("cos")
         case "cos":
-            return [-x.apply("sin")]
+            return -x.apply("sin")
         case "tan":
-            return [one + value.apply(Fraction(2))]
+            return one + value.apply(Fraction(2))
         case "tanh":
-            return [one - value.apply(Fraction(2))]
+            return one - value.apply(Fraction(2))
         case "atan":
-            return [(one + x.apply(Fraction(2))).apply(Fraction(-1))]
+            return (one + x.apply(Fraction(2))).apply(Fraction(-1))
         case "exp":
-            return [value]
+            return value
         case "log":
-            return [x.apply(Fraction(-1))]
+            return x.apply(Fraction(-1))
     arcsine = (one - x.apply(Fraction(2))).apply(Fraction(-1, 2))
-    return [{"asin": arcsine, "acos": -arcsine}[node.op]]
+    return {"asin": arcsine, "acos": -arcsine}[name]
 
 
 class Differentiator:

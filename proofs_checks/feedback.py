@@ -1,17 +1,24 @@
-"""The feedback method: a tube of zonotopes, and the guard that lets other inputs into it."""
+"""The feedback method: its design, and the guard that lets other inputs into its tube."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from proofs_checks.boxes import leaves
 from proofs_checks.interval import Interval
-from proofs_checks.plans import Plan, Tube, initial_slack, require_rates, require_rows
+from proofs_checks.limits import require_affordable_cover
+from proofs_checks.method import UNCOVERED, Cover, Design
+from proofs_checks.plans import require_rates, require_rows
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
-from proofs_checks.steps import Step, Stepper, constants, distance
+from proofs_checks.steps import Step, constants
 from proofs_checks.verdict import BadInput, Unproved, require
+from proofs_checks.zonotope_tubes import carry, carry_cells
 from proofs_checks.zonotopes import Zonotope
+
+Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -24,70 +31,50 @@ class Outcome:
     changes: Array  # to the plan's next input
 
 
-class FeedbackTube:
-    def __init__(self, stepper: Stepper, plan: Plan, start: Zonotope | None = None) -> None:
-        self.stepper, self.model, self.plan = stepper, stepper.model, plan
-        self.tube, self.is_split = Tube.blank(self.model), False
-        if self.model.continuous:
-            sizes = (2, self.model.steps, stepper.substeps, len(self.model.x))
-            self.tube.pipe = Interval(*np.full(sizes, np.nan))
-        self.outcome = lru_cache(maxsize=1)(self._outcome)  # the search for a witness asks first
-        self.sections = [start or stepper.start()]
-        for k in range(self.model.steps + 1):
-            try:
-                self._extend(k)
-            except Unproved as failure:
-                self.tube.stopped = failure.restated(step=k)
-                break
-        # A guarded input keeps the tube's least slack, so the audit's margins hold for every run.
-        # A limit that involves an input claims no margin, so each of its rows may be used up.
+class FeedbackDesign(Design):
+    sections: list[Zonotope]  # the tube's set at each step, once it has one
+    is_split = False
+
+    def find_tube(self) -> None:
+        start = self.start
+        if self.plan is None:
+            return
+        cuts = self.record.get("cuts", [-1])
+        require_affordable_cover(cuts, self.model.steps, self.stepper.work, "design.cuts")
+        cells = leaves(start.bounds, cuts)
+        self.is_split = len(cells.lo) > 1
+        if self.is_split:
+            self.tube, self.sections = carry_cells(self.stepper, self.plan, cells)
+        else:
+            self.tube, self.sections = carry(self.stepper, self.plan, start)
+
+    def cover(self) -> "FeedbackCover":
+        return FeedbackCover(self)
+
+    def protected(self) -> Array:
+        """The guard keeps the state in the tube, so only a row with an input can lose slack."""
+        return np.tile(~self.model.controlled, (self.model.steps + 1, 1))
+
+    @cached_property
+    def floors(self) -> Array:
+        """The slack that a guarded input leaves between samples, so that the margins still hold.
+
+        A limit that involves an input claims no margin, so each of its rows may be used up.
+        """
+        assert self.tube
         rows = self.model.rows
         steered = {(rows[i].kind, rows[i].name) for i in np.flatnonzero(self.model.controlled)}
         used_up = [(row.kind, row.name) in steered for row in rows]
-        self.floors = np.where(used_up, 0.0, self.tube.slack.min(axis=0))
+        return np.where(used_up, 0.0, self.tube.slack.min(axis=0))
 
-    @classmethod
-    def over(cls, stepper: Stepper, plan: Plan, cells: Interval) -> "FeedbackTube":
-        """The union of the tubes from boxes that cover the start.
+    @cached_property
+    def outcome(self) -> Callable[[int, Point, Point], Outcome]:
+        """The last is remembered, since the search for a witness asks before the guard does."""
+        return lru_cache(maxsize=1)(self._outcome)
 
-        Its sections are only boxes around that union, and it is not safe to land anywhere in them.
-
-        Coq: cover_tree, safe_plan_theorem
-        """
-        parts = (cls(stepper, plan, Zonotope.around(cells[i])) for i in range(len(cells.lo)))
-        whole = next(parts)
-        for part in parts:
-            whole.tube, whole.is_split = whole.tube.union(part.tube), True
-            del whole.sections[len(part.sections) :]
-        if whole.is_split:
-            reached = range(len(whole.sections))
-            whole.sections = [Zonotope.around(whole.tube.states[k]) for k in reached]
-        return whole
-
-    def _extend(self, k: int) -> None:
-        model, tube, section = self.model, self.tube, self.sections[k]
-        tube.states.lo[k], tube.states.hi[k] = section.bounds.lo, section.bounds.hi
-        step = Step(self.stepper, k, section)
-        u = step.follow(self.plan) if k < model.steps else constants(model.inputs.outer)
-        slack = step.slack(u, model.active[k]).lo
-        tube.slack[k] = slack if k else initial_slack(model, slack, ~model.controlled)
-        tube.costs[k] = step.cost(u)
-        if k == model.steps:
-            return
-        tube.inputs.lo[k], tube.inputs.hi[k] = [f.lo for f in u], [f.hi for f in u]
-        if k == 0 and model.delay:
-            tube.changes[0] = distance(u, constants(model.idle))
-        motion = step.advance(u)
-        tube.slack[k] = np.minimum(tube.slack[k], motion.slack.lo)
-        if tube.pipe and motion.pipe:
-            tube.pipe.lo[k], tube.pipe.hi[k] = motion.pipe.lo, motion.pipe.hi
-        if k + 1 < model.steps:
-            tube.changes[k + 1] = step.handover(self.plan, u, motion.image)
-        self.sections.append(step.reduce(motion.image))
-
-    def _outcome(
-        self, k: int, measurement: tuple[float, ...], applied: tuple[float, ...]
-    ) -> Outcome:
+    def _outcome(self, k: int, measurement: Point, applied: Point) -> Outcome:
+        if not (self.plan and self.tube):
+            raise Unproved("no plan was found")
         model, states = self.model, self.stepper.measured(np.array(measurement))
         if k <= model.steps:
             states = states.meet(self.sections[k].bounds)
@@ -117,3 +104,22 @@ class FeedbackTube:
                 raise BadInput("no such generator", "witness.mixing")
             matrix[int(i), int(j) + 1] = value
         require(outer.contains(outcome.landing, matrix), "the input can lead out of the tube", k)
+
+
+class FeedbackCover(Cover):
+    """Each input is the plan's law, or passes the guard."""
+
+    EVIDENCE = "witness"
+
+    def __init__(self, design: FeedbackDesign) -> None:
+        super().__init__(design)
+        self.design = design
+
+    def require_covered(self, state: Array, applied: Array, action: Json) -> None:
+        plan, source, has_witness = self.design.plan, action["source"], "witness" in action
+        if plan and source == "cloud" and not has_witness:
+            self.require_law(plan.law(self.k, Interval.point(state)), applied)
+        elif plan and source == "local" and has_witness:
+            self.design.guard(self.k, state, applied, action["witness"])
+        else:
+            raise Unproved(UNCOVERED, self.k)

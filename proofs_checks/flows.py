@@ -22,7 +22,10 @@ from proofs_checks.rounding import Array, above, float_above, float_below, row_s
 from proofs_checks.verdict import TooFast
 from proofs_checks.zonotopes import Zonotope
 
-REFINEMENTS = 2
+REFINEMENTS = 2  # Picard iterations after the first enclosure
+# The search for that enclosure widens a box by a share, and by a hair if it is a point. A move may
+# need one more try for each state to pass along a chain of them. Any values here are sound.
+INFLATIONS, INFLATION, LEAST_INFLATION = 12, 0.1, 1e-200
 
 
 class Flow:
@@ -96,8 +99,8 @@ class Flow:
         Coq: flow_enclosure
         """
         elapsed = Interval.enclosing(Fraction(0), self.length)
-        for _ in range(12 + len(self.state)):
-            spare = 0.1 * (self.moves.hi - self.moves.lo) + 1e-200
+        for _ in range(INFLATIONS + len(self.state)):
+            spare = INFLATION * (self.moves.hi - self.moves.lo) + LEAST_INFLATION
             tried = Interval(self.moves.lo - spare, self.moves.hi + spare)
             around, steady = Zonotope.around(tried), self.state.copy()
             steady[:, 0] += around.centre

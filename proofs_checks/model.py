@@ -1,75 +1,25 @@
 """A problem, as a certificate states it, turned into expression graphs."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from proofs_checks.graph import Graph, Node, Tape
+from proofs_checks.integrators import integrate
 from proofs_checks.interval import Interval
+from proofs_checks.limits import operations, within
 from proofs_checks.parser import NAME, TOKEN, Parser, exact, suggestion
 from proofs_checks.ranges import Ranges
-from proofs_checks.schema import LIMITS, PROBLEM
+from proofs_checks.rows import Row, RowReader
+from proofs_checks.schema import PROBLEM
 from proofs_checks.shapes import Json, conform
-from proofs_checks.verdict import BadInput
-
-MAX_BRANCHES = 64
-
-
-@dataclass(frozen=True)
-class Row:
-    """`node >= 0` must hold at steps `first` to `last`. The node is a slack less its margin."""
-
-    name: str
-    kind: str  # "constraint"; a limit of an "input", the "domain" or the "hold" region; "entry"
-    node: Node
-    first: int
-    last: int
-    margin: Fraction = Fraction(0)
-    forever: bool = False  # whether it goes on after step N, under [hold]
-    whole_steps: bool = False  # in continuous time, whether it lasts until sample `last` + 1
-
-    @property
-    def required(self) -> bool:
-        """Whether the task asks for it. The other rows only serve a proof, and refute nothing."""
-        return self.kind in ("constraint", "input", "hold")
-
-    @property
-    def label(self) -> str:
-        words = {
-            "constraint": "constraint",
-            "input": "the limit of input",
-            "entry": "the held set's",
-        }
-        return f"{words.get(self.kind, f'the {self.kind} range of')} {self.name!r}"
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Gives a place to an error that has none."""
-    try:
-        yield
-    except BadInput as error:
-        raise BadInput(error.cause, error.place or place) from None
-
-
-def within(count: int, limit: str, place: str, least: int = 0) -> int:
-    if not least <= count <= LIMITS[limit]:
-        raise BadInput(f"the number of {limit} must be {least} to {LIMITS[limit]:,}", place)
-    return count
-
-
-def operations(*tapes: Tape) -> int:
-    """The unit in which the limits bound the checker's time: a node, or four terms of a sum."""
-    return sum(1 + len(node.args) // 4 for tape in tapes for node in tape.nodes)
+from proofs_checks.verdict import BadInput, at
 
 
 class Model:
@@ -103,8 +53,9 @@ class Model:
         self.terminal = Tape([self.parse(cost.get("terminal", "0"), "cost.terminal")])
         if self.terminal.depends & self.mask(self.u):
             raise BadInput("no input is applied at the last step", "cost.terminal")
-        self._read_rows()
-        self._read_hold()
+        reader = RowReader(self.graph, self.names, self.steps, self.mask(self.u), self._input_names)
+        self._read_rows(reader)
+        self._read_hold(reader)
         self.work = operations(self.step, self.slacks, self.stage) + len(self.rows)
         self.work += len(self.variables) + len(self.x) ** 2 // 4
         within((self.steps + self.delay) * self.work, "operations over all steps", "steps")
@@ -213,36 +164,10 @@ class Model:
 
         A number of `substeps` asks for RK4 with that many, whatever the problem says.
         """
-        graph, rate, n = self.graph, self.rate, len(self.x)
-        assert rate is not None
-        euler = substeps is None and self.problem.get("integrator") == "euler"
+        assert self.rate is not None
+        integrator = "rk4" if substeps else self.problem.get("integrator", "rk4")
         substeps = substeps or self.substeps
-        within((1 if euler else 4) * substeps * operations(rate), "operations in one step", "ode")
-        h = graph.sum([(Fraction(1, substeps), length)])
-
-        def moved(state: Sequence[Node], *terms: tuple[Fraction, list[Node]]) -> list[Node]:
-            slopes = [graph.sum([(c, slope[i]) for c, slope in terms]) for i in range(n)]
-            return [
-                graph.sum([(1, x), (1, graph.mul(h, s))])
-                for x, s in zip(state, slopes, strict=True)
-            ]
-
-        def slope(state: Sequence[Node], elapsed: Fraction) -> list[Node]:
-            now = graph.sum([(1, self.variables[-2]), (elapsed, h)])
-            return rate.run(graph.rebuild, [*state, *self.variables[n:-2], now])
-
-        x, one, half = self.variables[:n], Fraction(1), Fraction(1, 2)
-        for j in range(substeps):
-            x = [graph.call("keep", [value]) for value in x] if j else x
-            k1 = slope(x, j * one)
-            if euler:
-                x = moved(x, (one, k1))
-                continue
-            k2 = slope(moved(x, (half, k1)), j + half)
-            k3 = slope(moved(x, (half, k2)), j + half)
-            k4 = slope(moved(x, (one, k3)), j + one)
-            x = moved(x, (one / 6, k1), (one / 3, k2), (one / 3, k3), (one / 6, k4))
-        return Tape(x)
+        return integrate(self.graph, self.rate, self.variables, length, integrator, substeps)
 
     def _sizes(self, table: str, ranges: Ranges, kind: str) -> dict[int, Fraction]:
         given = self.problem.get(table, {})
@@ -270,7 +195,7 @@ class Model:
                 raise BadInput(f"give {name!r} an idle value within its range", "cloud.idle")
         self.idle_values, self.idle = idle, Interval.enclosing(idle)
 
-    def _read_rows(self) -> None:
+    def _read_rows(self, reader: RowReader) -> None:
         self.rows: list[Row] = []
         constraints = self.problem.get("constraints", [])
         self.constraints = [constraint["name"] for constraint in constraints]
@@ -278,19 +203,21 @@ class Model:
             raise BadInput("two constraints have one name", "constraints")
         for constraint in constraints:
             with at(f"constraints.{constraint['name']}"):
-                self._read_constraint(constraint)
-        self.rows += self._limits(self.inputs, "input", 0, self.steps - 1)
+                for row in reader.of_constraint(constraint):
+                    self.rows.append(row)
+                    within(len(self.rows), "inequalities", "constraints")
+        self.rows += reader.of_ranges(self.inputs, "input", 0, self.steps - 1)
         self.domain = Ranges.read(
             self.problem.get("lipschitz", {}).get("domain", []), "lipschitz.domain"
         )
         self._by_name(dict.fromkeys(self.domain.names), self.states, "lipschitz.domain", "a state")
         if self.method == "lipschitz":
-            self.rows += self._limits(self.domain, "domain", 0, self.steps)
+            self.rows += reader.of_ranges(self.domain, "domain", 0, self.steps)
 
-    def _read_hold(self) -> None:
+    def _read_hold(self, reader: RowReader) -> None:
         self.hold = Ranges.read(self.problem.get("hold", []), "hold")
         self._by_name(dict.fromkeys(self.hold.names), self.states, "hold", "a state")
-        self.rows += self._limits(self.hold, "hold", self.steps, self.steps)
+        self.rows += reader.of_ranges(self.hold, "hold", self.steps, self.steps)
         lasting = [(row.label, row.node.depends) for row in self.rows if row.forever]
         for what, depends in [("the plant", (self.rate or self.step).depends), *lasting]:
             if self.hold and depends & self.mask(self.clock):
@@ -305,61 +232,6 @@ class Model:
         for name in ("slacks", "active", "controlled"):
             vars(model).pop(name, None)
         return model
-
-    def _read_constraint(self, constraint: Json) -> None:
-        margin, steps = exact(constraint.get("margin", "0")), constraint.get("at", "always")
-        if margin < 0 or not constraint["require"]:
-            raise BadInput("a margin cannot be negative" if margin else "it requires nothing")
-        span: Any = {"always": [0, self.steps], "final": [self.steps] * 2}.get(str(steps), steps)
-        if len(span) != 2 or not 0 <= span[0] <= span[1] <= self.steps:
-            raise BadInput(f"`at` must be a step or [first, last], within 0 to {self.steps}")
-        name, forever = constraint["name"], steps == "always"
-        for text in constraint["require"]:
-            for slack, names in Parser(text, self.graph, self.names).links():
-                # When an inequality applies depends on all of it, so that is settled before it
-                # is split: a branch may have lost the input, as x has in max(x, u) <= 1.
-                first, last = span
-                if slack.depends & self.mask(self.u) and last == self.steps:
-                    if first == last:
-                        raise BadInput(f"it involves an input, but none is applied at step {last}")
-                    last -= 1
-                whole_steps = last < self.steps and not names.isdisjoint(self._input_names)
-                self.rows += [
-                    Row(name, "constraint", node, first, last, margin, forever, whole_steps)
-                    for node in self._branches(self.graph.sum([(1, slack)], -margin))
-                ]
-                within(len(self.rows), "inequalities", "constraints")
-
-    def _branches(self, slack: Node) -> list[Node]:
-        """Smoother slacks whose least is `slack`: c - |e| is the lesser of c - e and c + e."""
-        done: list[Node] = []
-        waiting = [slack]
-        while waiting:
-            node = waiting.pop()
-            kinks = [(c, part) for c, part in node.terms if c < 0 and part.op in ("abs", "max")]
-            if not kinks or len(done) + len(waiting) + 2 > MAX_BRANCHES:
-                done.append(node)
-                continue
-            weight, kink = kinks[0]
-            rest = [term for term in node.terms if term[1] is not kink]
-            for sign, side in ((-1 if kink.op == "abs" else 1, kink.args[-1]), (1, kink.args[0])):
-                waiting.append(self.graph.sum([*rest, (sign * weight, side)], node.offset))
-        return done
-
-    def _limits(self, ranges: Ranges, kind: str, first: int, last: int) -> list[Row]:
-        return [
-            Row(
-                name,
-                kind,
-                self.graph.sum([(sign, self.names[name])], -sign * end),
-                first,
-                last,
-                forever=kind != "domain",
-            )
-            for name, lo, hi in zip(ranges.names, ranges.lo, ranges.hi, strict=True)
-            for sign, end in ((1, lo), (-1, hi))
-            if self.names[name].constant is None
-        ]
 
     @staticmethod
     def mask(positions: range) -> int:

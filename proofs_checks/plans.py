@@ -32,7 +32,6 @@ class Plan:
         gains = np.zeros((steps, m, n))
         if "gains" in record:
             gains = array(record["gains"], (steps, m, n), "plan.gains")
-        require(model.method == "feedback" or not gains.any(), "a lipschitz plan has no gains")
         plan = cls(states, inputs, gains, first)
         require_fixed_inputs(model, plan)
         return plan

@@ -4,23 +4,6 @@ from typing import Any
 
 FORMAT, VERSION = "certify-certificate", 1
 CONSTANTS = ("a", "L_f", "M_f", "omega", "L_phi", "L_psi")
-LIMITS = {
-    "steps": 100_000,
-    "states": 200,
-    "inputs": 200,
-    "disturbances": 400,
-    "signals": 200,
-    "substeps": 1000,
-    "steps in a period": 1000,
-    "constraints": 2000,
-    "inequalities": 10_000,
-    "characters in expressions": 2_000_000,
-    "operations in one step": 1_000_000,
-    "operations over all steps": 10_000_000,
-    "operations in a run or a cover": 100_000_000,
-    "coefficients held at once": 100_000_000,
-    "boxes in a cover, over all steps": 400_000,
-}
 
 Shape = dict[Any, Any]
 VECTOR = [float]

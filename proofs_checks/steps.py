@@ -11,11 +11,15 @@ from proofs_checks.affine import Form, Symbols, combine, constant, form, symbols
 from proofs_checks.flows import Flow
 from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Interval
-from proofs_checks.model import Model, operations, within
+from proofs_checks.limits import operations, values_held, within
+from proofs_checks.model import Model
 from proofs_checks.plans import Allowance, Plan
 from proofs_checks.rounding import Array, above
+from proofs_checks.rows import Row
 from proofs_checks.verdict import Unproved, require
 from proofs_checks.zonotopes import Zonotope
+
+SYMBOLS_PER_OPERATION = 10_000  # an operation on this many takes twice as long as on few
 
 
 def constants(box: Interval) -> list[Form]:
@@ -24,13 +28,6 @@ def constants(box: Interval) -> list[Form]:
 
 def widened(value: Form, slack: float) -> Form:
     return form(value.centre, value.generators, above(value.error + slack, 2))
-
-
-def values_held(tape: Tape) -> int:
-    """The most values that evaluating a tape keeps at one time."""
-    last_use = {arg: i for i, node in enumerate(tape.nodes) for arg in node.args}
-    freed = np.bincount(np.fromiter(last_use.values(), int), minlength=len(tape.nodes))
-    return int(np.cumsum(1 - freed).max(initial=0)) + len(tape.outputs)
 
 
 class Stepper:
@@ -53,6 +50,11 @@ class Stepper:
         errors = np.where(errors > 0, above(errors + allowance.states, 2), 0.0)
         self.errors = Interval(-errors, errors)
 
+    def with_rows(self, rows: list[Row]) -> "Stepper":
+        """The same, for a problem with further rows to satisfy."""
+        model = self.model.with_rows(rows)
+        return Stepper(model, self.allowance, self.kept_remainders, self.substeps)
+
     def _work(self, tapes: tuple[Tape, ...]) -> int:
         """The operations in one step. On thousands of symbols, each counts as several."""
         model, work, symbols = self.model, self.model.work, self.remainders + self.disturbed
@@ -62,7 +64,7 @@ class Stepper:
             symbols = 2 * symbols + symbols_needed(moving)
         held = len(model.variables) + max(map(values_held, (moving, *tapes)))
         within(held * symbols, "coefficients held at once", "design")
-        work += work * symbols // 10_000
+        work += work * symbols // SYMBOLS_PER_OPERATION
         within((model.steps + model.delay) * work, "operations over all steps", "design")
         return work
 

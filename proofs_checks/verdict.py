@@ -1,5 +1,7 @@
 """The closed set of outcomes, with bad input apart from all of them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import Self
 
@@ -24,6 +26,19 @@ class BadInput(ValueError):
     def __init__(self, cause: str, place: str = "") -> None:
         super().__init__(f"{place}: {cause}" if place else cause)
         self.cause, self.place = cause, place
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Gives a place to an error that has none."""
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(error.cause, error.place or place) from None
+
+
+class Refuted(Exception):
+    """The evidence proves that a limit is broken, or a claim false. The text says which."""
 
 
 class Unproved(Exception):

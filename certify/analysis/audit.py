@@ -11,7 +11,9 @@ from certify.problem.problem import ProblemLike, load
 from certify.process_settings import own_settings
 from certify.results import Result, issue, with_warnings_of
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design
+from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.plans import Plan
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Undefined
@@ -46,7 +48,7 @@ def conclude(design: Design, progress: Progress = silent) -> Result:
 
 def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     """An open-loop plan that fails says little, so the lipschitz method refutes only tasks."""
-    if design.constants and design.constants.refuted:
+    if isinstance(design, LipschitzDesign) and design.constants.refuted:
         return None
     resting = np.tile(plant.rest, (plant.steps, 1))
     followed = design.plan or Plan(
@@ -55,8 +57,9 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     found = Adversary(plant, followed).search(progress=progress)
     stopped = design.tube.stopped if design.tube else None
     # A plan whose tube broke off was never tightened, so its violations mean little.
+    is_tightened = isinstance(design, FeedbackDesign) and design.tube and not stopped
     counterexample = confirmed_counterexample(
-        design.model, found, design.plan if design.feedback and not stopped else None
+        design.model, found, design.plan if is_tightened else None
     )
     # Past a term that may be undefined, the model says nothing.
     past_a_pole = (

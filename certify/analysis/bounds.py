@@ -17,7 +17,7 @@ from certify.symbolic.closed_forms import Growth
 from certify.symbolic.linear_split import LinearSplit
 from certify.symbolic.plant import Plant
 from certify.symbolic.polytopes import Halfspaces, LinearRows, ball_support, number
-from proofs_checks.design import Design
+from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
@@ -96,8 +96,7 @@ def bounds(problem: ProblemLike, *, progress: Progress = silent) -> Bounds:
     return replace(found, _warnings=tuple(loaded.warnings))
 
 
-def bounds_of(plant: Plant, design: Design) -> Bounds:
-    assert design.constants
+def bounds_of(plant: Plant, design: LipschitzDesign) -> Bounds:
     constants, model = design.constants, design.model
     growth, linear, norm = (
         Growth(constants),
@@ -165,9 +164,8 @@ def bounds_of(plant: Plant, design: Design) -> Bounds:
     )
 
 
-def _linear_growth(plant: Plant, design: Design, radius: float) -> list[str]:
+def _linear_growth(plant: Plant, design: LipschitzDesign, radius: float) -> list[str]:
     """What the radius would be even with L_f = 0, which tells whether a domain could help."""
-    assert design.constants
     rates = design.constants.by_step["a"]
     for rate in rates:
         radius = rate * radius + design.constants.brackets["omega"][0]

@@ -13,9 +13,10 @@ from certify.analysis.widening import (
 from certify.symbolic.plant import Plant
 from proofs_checks.constants import Constants
 from proofs_checks.derivative import Differentiator, Sloped
-from proofs_checks.design import Design
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.verdict import TooFast, Undefined
 
 REMEDIES = {
@@ -42,7 +43,7 @@ USE_FEEDBACK = (
 
 
 def diagnose(plant: Plant, design: Design) -> list[str]:
-    if design.constants and (found := about_constants(design.constants)):
+    if isinstance(design, LipschitzDesign) and (found := about_constants(design.constants)):
         return found
     tube, failure = design.tube, design.failure
     if tube and design.model.hold and design.hold is None and (tube.slack >= 0).all():
@@ -88,7 +89,7 @@ def _about_stop(plant: Plant, design: Design) -> list[str]:
         *lead,
         *_widest_state(plant, design, stop.step or 0),
         remedy,
-        *[USE_FEEDBACK] * bool(design.constants),
+        *[USE_FEEDBACK] * isinstance(design, LipschitzDesign),
     ]
 
 
@@ -114,7 +115,8 @@ def _about_row(plant: Plant, design: Design, step: int, row: int) -> list[str]:
     found, sentences = widening(plant, design, step, row), []
     lost = sum(found.causes.values())
     cause = max(found.causes, key=lambda name: found.causes[name])
-    if design.constants:
+    is_lipschitz = isinstance(design, LipschitzDesign)
+    if isinstance(design, LipschitzDesign):
         sentences.append(_emptiness(design, step))
     if found.nominal < 0 and not lost > 10 * -found.nominal and plant.m and step:
         sentences.append(
@@ -122,23 +124,23 @@ def _about_row(plant: Plant, design: Design, step: int, row: int) -> list[str]:
             "input ranges or a looser constraint."
         )
     if np.nanmax(-design.tube.slack / plant.spread(plant.model.slacks)) < 1e-6:
-        return [*sentences[: bool(design.constants)], REMEDIES[ROUNDING]]
+        return [*sentences[:is_lipschitz], REMEDIES[ROUNDING]]
     if lost > max(-found.nominal, 0):
         sentences.append(
             f"The tube takes {lost:.6g} of the slack, and {cause} widened it most "
             f"({np.nan_to_num(found.causes[cause] / lost, nan=1):.0%})."
         )
         sentences.append(
-            USE_FEEDBACK if design.constants and step else REMEDIES.get(cause, FOR_DISTURBANCE)
+            USE_FEEDBACK if is_lipschitz and step else REMEDIES.get(cause, FOR_DISTURBANCE)
         )
     return sentences
 
 
-def _emptiness(design: Design, step: int) -> str:
+def _emptiness(design: LipschitzDesign, step: int) -> str:
     """The first step, from `step` on, whose linear rows leave no room for the tube."""
     from certify.symbolic.polytopes import LinearRows, ball_support, number
 
-    assert design.constants and design.tube
+    assert design.tube
     rows, radii = LinearRows(design.model), design.tube.radii
     for later in step + np.flatnonzero((design.tube.slack[step:] < 0).any(axis=1))[:100]:
         ball = ball_support(

@@ -15,7 +15,8 @@ from certify.problem.problem import ProblemLike
 from certify.process_settings import own_settings
 from certify.results import Result, issue, plain
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
@@ -113,7 +114,7 @@ def summarise(
     width, used = bounds.hi - bounds.lo, None
     sizes = np.maximum(plant.scale, np.abs(design.plan.states).max(axis=0) * 1e-2)
     ratios = np.where(width > ROUNDING_ONLY * sizes, width / (upper - lower), np.nan)
-    if design.constants:
+    if isinstance(design, LipschitzDesign):
         distances = length(design.constants.split.norm, states - design.plan.states)
         escaped |= (distances > design.tube.radii * (1 + 1e-12)).any(axis=1)
         used = np.fmax.reduce(distances) / np.maximum(design.tube.radii, 1e-300)

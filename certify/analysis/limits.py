@@ -21,8 +21,9 @@ from certify.problem.values import decimal, whole
 from certify.process_settings import own_settings
 from certify.results import Result, check, issue
 from certify.symbolic.plant import Plant
+from proofs_checks.limits import LIMITS
 from proofs_checks.parser import suggestion
-from proofs_checks.schema import CONSTANTS, LIMITS
+from proofs_checks.schema import CONSTANTS
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
 

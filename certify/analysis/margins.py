@@ -10,8 +10,8 @@ from certify.analysis.falsify import Falsification, summarise
 from certify.analysis.widening import widening
 from certify.results import Result, plain
 from certify.symbolic.plant import Linearised, Plant
-from proofs_checks.design import Design
 from proofs_checks.graph import Tape
+from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from certify.analysis.adversary import Trajectories
 from certify.symbolic.plant import Plant
-from proofs_checks.counterexamples import confirm_counterexample
+from proofs_checks.counterexamples import check_counterexample
 from proofs_checks.model import Model
 from proofs_checks.plans import Plan
 from proofs_checks.shapes import Json
@@ -32,7 +32,7 @@ def confirmed_counterexample(
             }
             record |= {"substeps": _substeps(model)} if model.continuous else {}
             try:
-                confirm_counterexample(model, record, plan)
+                check_counterexample(model, record, plan)
             except Unproved:
                 continue
             return record

@@ -7,8 +7,9 @@ import numpy as np
 from certify.planning.witnesses import length
 from certify.symbolic.checkpoints import checkpoints
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design
 from proofs_checks.interval import Interval
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 
 INITIAL, SENSORS, NONLINEARITY, ROUNDING = (
@@ -56,7 +57,7 @@ def causes_along(
     loop = plant.along(plant.motion, plan.states, plan.inputs)
     adjoint, by_u, by_w = slopes
     pushes, sensed, rounded = np.abs(by_w) * plant.disturbances.radius, 0.0, 0.0
-    if design.constants:
+    if isinstance(design, LipschitzDesign):
         return _ball_causes(plant, design, step, adjoint, pushes, loop.w)
     for k in range(step, -1, -1):
         if k < step:
@@ -74,10 +75,10 @@ def causes_along(
 
 
 def _ball_causes(
-    plant: Plant, design: Design, step: int, slope: Array, direct: Array, by_w: Array
+    plant: Plant, design: LipschitzDesign, step: int, slope: Array, direct: Array, by_w: Array
 ) -> dict[str, float]:
     """The radius grown at the linear rate a alone; L_f's part is left for nonlinearity."""
-    assert design.constants and design.tube
+    assert design.tube
     norm, by_step = design.constants.split.norm, design.constants.by_step
     reach = float(norm.support(Interval.point(slope)).hi)
     carried = reach * np.append(np.cumprod(by_step["a"][:step][::-1])[::-1], 1.0)

@@ -8,10 +8,11 @@ import numpy as np
 
 from certify.control.ball_mpc import BallMpc
 from certify.results import loosened
+from certify.switching import allowed_cloud_tube
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Plant
-from proofs_checks.cover import Cover
-from proofs_checks.design import Design
+from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign
+from proofs_checks.method import Cover
 from proofs_checks.plans import Plan, Tube
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -21,8 +22,10 @@ from proofs_checks.verdict import Unproved
 class BallFusion:
     """Proposes actions, best first. The kernel's `Cover` decides whether each may be applied."""
 
-    def __init__(self, plant: Plant, design: Design, mode: str, nonlinear_scoring: bool) -> None:
-        assert design.constants and design.balls
+    def __init__(
+        self, plant: Plant, design: LipschitzDesign, mode: str, policy: int, nonlinear_scoring: bool
+    ) -> None:
+        self.policy = policy
         self.plant, self.design, self.mode, self.balls = plant, design, mode, design.balls
         self.nonlinear_scoring, self.growth = nonlinear_scoring, Growth(design.constants)
         can_plan = plant.inputs.radius.any() and np.isfinite(self.growth.upper["M_f"])
@@ -31,8 +34,9 @@ class BallFusion:
     def proposals(
         self, cover: Cover, state: Array, previous: Array | None, deadline: float
     ) -> Iterator[Json]:
+        assert isinstance(cover, LipschitzCover)
         k, cloud_plan = cover.k, self.design.plan
-        cloud = cover.cloud_tube(state) if self.mode != "local" or not self.mpc else None
+        cloud = allowed_cloud_tube(cover, state, self.policy) if self.mode != "local" else None
         cloud_cost = np.inf
         if cloud and cloud_plan:
             eta = self.growth.cloud_eta(float(cloud.radii[0]), self.plant.steps - k)
@@ -54,7 +58,7 @@ class BallFusion:
             yield action | self._carry_on(cover)
         yield self._carry_on(cover)
 
-    def _carry_on(self, cover: Cover) -> Json:
+    def _carry_on(self, cover: LipschitzCover) -> Json:
         """The plan followed last is always still safe."""
         plan = cover.local_plan or self.design.plan
         if plan is None or (self.mode == "local" and not cover.local_plan):
@@ -63,7 +67,7 @@ class BallFusion:
         return {"source": source, "input": plan.inputs[cover.k - plan.first].tolist()}
 
     def _local(
-        self, cover: Cover, state: Array, previous: Array | None, deadline: float
+        self, cover: LipschitzCover, state: Array, previous: Array | None, deadline: float
     ) -> tuple[Plan | None, float]:
         if self.mpc is None or perf_counter() > deadline:
             return None, np.inf
@@ -93,8 +97,9 @@ class BallFusion:
         self, cover: Cover, state: Array, previous: Array | None, wanted: Array
     ) -> Iterator[Json]:
         """A wanted input, or part of the way to it, followed by the rest of the last safe plan."""
+        assert isinstance(cover, LipschitzCover)
         k, plant = cover.k, self.plant
-        safe = cover.local_plan or self.design.plan
+        safe = None if self.mode == "cloud" else cover.local_plan or self.design.plan
         found, low, high = None, 0.0, 1.0
         for attempt in range(12 if safe else 0):
             assert safe
@@ -111,7 +116,7 @@ class BallFusion:
             yield {"source": "local", "input": record["inputs"][0], "local_plan": record}
         yield self._carry_on(cover)
 
-    def _completed(self, cover: Cover, state: Array, inputs: Array) -> Plan | None:
+    def _completed(self, cover: LipschitzCover, state: Array, inputs: Array) -> Plan | None:
         """A safe plan that begins with inputs[0], then has the old inputs or the local MPC's."""
         k, plant = cover.k, self.plant
         for replan in (False, True) if self.mpc and len(inputs) > 1 else (False,):

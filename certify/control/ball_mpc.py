@@ -9,8 +9,9 @@ from certify.planning.witnesses import ORDERS, length
 from certify.symbolic.linear_split import LinearSplit
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.derivative import slopes
-from proofs_checks.design import Design
 from proofs_checks.interval import Interval
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
@@ -21,8 +22,7 @@ class BallMpc:
     They measure from the origin, as in the paper, if the domain holds it; else from the reference.
     """
 
-    def __init__(self, plant: Plant, design: Design) -> None:
-        assert design.constants and design.balls
+    def __init__(self, plant: Plant, design: LipschitzDesign) -> None:
         self.plant, self.constants, self.balls = plant, design.constants, design.balls
         self.split = split = design.constants.split
         self.linear = LinearSplit.derive(split)

@@ -26,7 +26,8 @@ from certify.process_settings import own_settings
 from certify.results import Result, draft, issue
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
-from proofs_checks.cover import Cover
+from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Unproved
@@ -112,6 +113,7 @@ class Controller:
         self._design, self._notes = certified_design(design, mode, cloud)
         self._plant = plant = Plant(self._design.model)
         self._mode = mode if plant.inputs.radius.any() else "cloud"
+        self._is_lipschitz = isinstance(self._design, LipschitzDesign)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
         with np.errstate(all="ignore"):
             self._fusion = self._make_fusion(scoring == "nonlinear")
@@ -119,16 +121,18 @@ class Controller:
         self.reset(journal=journal)
 
     def _make_fusion(self, nonlinear_scoring: bool) -> "GuardedFusion | BallFusion":
-        if self._design.feedback:
-            return GuardedFusion(self._plant, self._design, self._mode)
+        design = self._design
+        if isinstance(design, FeedbackDesign):
+            return GuardedFusion(self._plant, design, self._mode)
         from certify.control.ball_fusion import BallFusion  # only this method waits for SymPy
 
-        return BallFusion(self._plant, self._design, self._mode, nonlinear_scoring)
+        assert isinstance(design, LipschitzDesign)
+        return BallFusion(self._plant, design, self._mode, self._policy, nonlinear_scoring)
 
     def reset(self, *, journal: str | os.PathLike[str] | None = None) -> None:
         """Begins a new run with the same design."""
         plant, design = self._plant, self._design
-        cover = Cover(design, self._mode, self._policy)
+        cover = design.cover()
         explanation = (Placing if plant.model.continuous else Explanation)(plant, design)
         opened = None
         if journal is not None:
@@ -246,7 +250,7 @@ class Controller:
 
     def _certified_action(self, state: Array, wanted: Array | None, began: float) -> Json | None:
         """None if there is a fault, old or new."""
-        has_no_plan = self._k == 0 and self._mode == "local" and self._design.balls
+        has_no_plan = self._k == 0 and self._mode == "local" and self._is_lipschitz
         try:
             self._explain(began + EXPLANATION_SHARE * self._deadline)
             if self._record.fault is None:
@@ -322,6 +326,6 @@ class Controller:
             "controller": self._mode,
             "samples": [dict(sample) for sample in record.samples],
         }
-        run |= {"policy": self._policy} if self._design.balls else {}
+        run |= {"policy": self._policy} if self._is_lipschitz else {}
         run |= {"fault": record.fault} if record.fault else {}
         return {"design": self._design.record, "run": run, "notes": self._notes}

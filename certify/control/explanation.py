@@ -8,7 +8,7 @@ import numpy as np
 from certify.control.linear_programs import LinearSolver, without_pausing
 from certify.control.windows import ACCEPTED, Fitter, Window
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 

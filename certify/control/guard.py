@@ -8,7 +8,7 @@ from scipy import sparse
 
 from certify.control.linear_programs import LinearSolver
 from certify.symbolic.plant import Linearised, Plant
-from proofs_checks.feedback import FeedbackTube
+from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
@@ -40,10 +40,12 @@ class Request:
 
 
 class Guard:
-    def __init__(self, plant: Plant, feedback: FeedbackTube) -> None:
-        self.plant, self.feedback, self.solver = plant, feedback, LinearSolver()
-        self.errors = feedback.stepper.errors.hi
-        model, plan = plant.model, feedback.plan
+    def __init__(self, plant: Plant, design: FeedbackDesign) -> None:
+        assert design.plan
+        self.plan = design.plan
+        self.plant, self.design, self.solver = plant, design, LinearSolver()
+        self.errors = design.stepper.errors.hi
+        model, plan = plant.model, design.plan
         self.joint = model.controlled & np.array(
             [row.kind != "input" for row in model.rows], dtype=bool
         )
@@ -51,7 +53,7 @@ class Guard:
         self.targets = [self._target(k, slopes[k]) for k in range(plant.steps)]
 
     def _target(self, k: int, slopes: Array) -> Target:
-        section, d = self.feedback.sections[k + 1], self.feedback.stepper.disturbed
+        section, d = self.design.sections[k + 1], self.design.stepper.disturbed
         mixing = np.eye(section.generators.shape[1], d)
         radius = np.abs(section.generators).sum(axis=1) + section.box
         sides = np.hstack([section.generators, np.diag(section.box)]) / radius[:, None]
@@ -64,11 +66,11 @@ class Guard:
         weights = np.append(room, np.ones(len(radius)))
         weights *= np.sqrt(weights / (np.linalg.norm(sides, axis=0) + 1e-12))
         inverse = weights[:, None] * np.linalg.pinv(sides * weights) / radius
-        plan, remainder = self.feedback.plan, section.box
+        plan, remainder = self.plan, section.box
         with suppress(Unproved):
-            centre = self.feedback.sections[k].bounds
+            centre = self.design.sections[k].bounds
             state = plan.states[k].clip(centre.lo, centre.hi)
-            remainder = self.feedback.outcome(k, tuple(state), tuple(plan.inputs[k])).landing.box
+            remainder = self.design.outcome(k, tuple(state), tuple(plan.inputs[k])).landing.box
         return Target(mixing, room, radius, remainder, inverse[: len(room)])
 
     def _absorb(self, sides: Array, wanted: Array) -> Array:
@@ -111,10 +113,10 @@ class Guard:
             if blend and np.abs((moved - safe) / self.plant.input_scale).max() < 1e-6:
                 return None
             try:
-                outcome = self.feedback.outcome(k, tuple(state), tuple(moved))
+                outcome = self.design.outcome(k, tuple(state), tuple(moved))
             except Unproved:
                 return None
-            if not (outcome.between >= self.feedback.floors).all():
+            if not (outcome.between >= self.design.floors).all():
                 # The programs know nothing of the instants between samples, so give way blindly.
                 moved = (moved + safe) / 2
                 request = replace(request, wanted=moved)
@@ -138,7 +140,7 @@ class Guard:
             request.wanted,
             request.blend,
         )
-        plant, target, section = self.plant, self.targets[k], self.feedback.sections[k + 1]
+        plant, target, section = self.plant, self.targets[k], self.design.sections[k + 1]
         step = plant.linearise(
             plant.motion, state, about, plant.disturbances.middle, plant.clocks[k]
         )
@@ -188,7 +190,7 @@ class Guard:
         In continuous time the tube's own, one for each substep, stand in.
         """
         if self.plant.model.continuous:
-            return generators[:, : self.feedback.stepper.disturbed]
+            return generators[:, : self.design.stepper.disturbed]
         return np.asarray(step.w * self.plant.disturbances.radius)
 
     def _input_rows(
@@ -196,7 +198,7 @@ class Guard:
     ) -> tuple[Array, Array]:
         """Input limits, rates and joint constraints as slopes @ u >= least."""
         k, state, previous = request.k, request.state, request.previous
-        plant, model, plan = self.plant, self.plant.model, self.feedback.plan
+        plant, model, plan = self.plant, self.plant.model, self.plan
         lo, hi, rated = plant.inputs.lo, plant.inputs.hi, np.isfinite(model.rates)
         if previous is not None:
             lo, hi = (
@@ -234,7 +236,7 @@ class Guard:
 
     def _witness(self, k: int, inner: Zonotope, place: Array) -> tuple[Json | None, Array]:
         """Tests the place on the kernel's own enclosure, and seeks a better one if it fails."""
-        target, section = self.targets[k], self.feedback.sections[k + 1]
+        target, section = self.targets[k], self.design.sections[k + 1]
         mixing = (
             self._rescaled(target.mixing, inner.generators, section.generators)
             if self.errors.any()
@@ -259,6 +261,6 @@ class Guard:
         return np.asarray(
             mixing
             * np.where(
-                np.arange(len(shares)) < self.feedback.stepper.disturbed, 1.0, shares.clip(0, 1)
+                np.arange(len(shares)) < self.design.stepper.disturbed, 1.0, shares.clip(0, 1)
             )
         )

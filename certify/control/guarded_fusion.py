@@ -7,8 +7,8 @@ import numpy as np
 
 from certify.control.guard import Guard
 from certify.symbolic.plant import Plant
-from proofs_checks.cover import Cover
-from proofs_checks.design import Design
+from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.method import Cover
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -35,11 +35,11 @@ class LinearMpc:
 class GuardedFusion:
     """Proposes actions, best first. The kernel's `Cover` decides whether each may be applied."""
 
-    def __init__(self, plant: Plant, design: Design, mode: str) -> None:
-        assert design.feedback
-        self.plant, self.plan, self.mode = plant, design.feedback.plan, mode
-        has_choice = mode != "cloud" and plant.inputs.radius.any() and not design.feedback.is_split
-        self.guard = Guard(plant, design.feedback) if has_choice else None
+    def __init__(self, plant: Plant, design: FeedbackDesign, mode: str) -> None:
+        assert design.plan
+        self.plant, self.plan, self.mode = plant, design.plan, mode
+        has_choice = mode != "cloud" and plant.inputs.radius.any() and not design.is_split
+        self.guard = Guard(plant, design) if has_choice else None
         self.mpc = LinearMpc(plant, self.plan) if has_choice and mode != "filter" else None
 
     def proposals(

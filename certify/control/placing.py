@@ -6,8 +6,9 @@ from certify.control.explanation import Explanation, Search
 from certify.control.linear_programs import without_pausing
 from certify.control.newton import newton_step
 from certify.symbolic.plant import Box, Plant
-from proofs_checks.design import Design
+from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.interval import Interval
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
@@ -20,8 +21,8 @@ class Placing(Explanation):
     """A disturbance that varies within a step has no finite witness, so each step stands alone."""
 
     def __init__(self, plant: Plant, design: Design) -> None:
-        assert design.feedback
-        self.feedback, self.bounds_at = design.feedback, design.bounds_at
+        assert isinstance(design, FeedbackDesign)
+        self.outcome, self.bounds_at = design.outcome, design.bounds_at
         self.places: dict[int, Array] = {}
         super().__init__(plant, design)
 
@@ -33,7 +34,7 @@ class Placing(Explanation):
     def _place(self, k: int) -> bool:
         before, applied = tuple(self.measured[k - 1]), tuple(self.inputs[k - 1])
         try:
-            landing = self.feedback.outcome(k - 1, before, applied).landing
+            landing = self.outcome(k - 1, before, applied).landing
         except Unproved:
             return False
         count, errors = landing.generators.shape[1], self.fitter.errors

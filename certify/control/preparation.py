@@ -12,7 +12,8 @@ from certify.planning.service.client import ClientFault, Cloud, CloudFault
 from certify.problem.problem import ProblemLike, load
 from certify.results import Result, issue, with_warnings_of
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.verdict import Verdict
 
@@ -72,7 +73,7 @@ def _given(result: Result, mode: str) -> Design:
     design = result._finding.design
     if design and result.verdict == Verdict.CERTIFIED:
         return design
-    bare = design and design.constants and not design.plan and not design.failure
+    bare = isinstance(design, LipschitzDesign) and not design.plan and not design.failure
     if design and bare and mode == "local" and result.verdict == Verdict.INCONCLUSIVE:
         return design
     raise NotCertified(result)

@@ -10,7 +10,7 @@ from scipy import sparse
 from certify.control.linear_programs import LinearSolver
 from certify.control.newton import newton_step
 from certify.symbolic.plant import Box, Linearised, Plant
-from proofs_checks.design import Design
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 
 ITERATIONS = 8

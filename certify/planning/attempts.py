@@ -8,7 +8,8 @@ import numpy as np
 from certify.planning import definedness
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design, design_of
+from proofs_checks.design import check_design, design_of
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 
@@ -54,7 +55,7 @@ class Attempt:
 def attempt(program: Program, nominal: Nominal, record: Json) -> Attempt:
     model = program.model
     guided = any(row.kind == definedness.KIND for row in model.rows)
-    design = Design(model, record) if guided else design_of(model.problem, record)
+    design = check_design(model, record) if guided else design_of(model.problem, record)
     tube = design.tube
     if tube is None or tube.stopped or np.isnan(tube.slack).any():
         reached = tube.stopped.step or 0 if tube and tube.stopped else 0

@@ -7,10 +7,10 @@ import numpy as np
 from certify.planning.attempts import Progress
 from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine
-from proofs_checks.constants import halves
-from proofs_checks.design import Design
-from proofs_checks.feedback import FeedbackTube
+from proofs_checks.boxes import halves
 from proofs_checks.interval import Interval
+from proofs_checks.method import Design
+from proofs_checks.zonotope_tubes import carry
 from proofs_checks.zonotopes import Zonotope
 
 WORK = 1.5e6  # tubes times steps times operations
@@ -47,7 +47,7 @@ class Splitter:
     def _cell(self, box: Interval, history: tuple[float, ...] = ()) -> Cell:
         assert self.design.plan
         self.tubes_left -= 1
-        tube = FeedbackTube(self.design.stepper, self.design.plan, start=Zonotope.around(box)).tube
+        tube = carry(self.design.stepper, self.design.plan, Zonotope.around(box))[0]
         if tube.stopped:
             return Cell(box, BROKEN ** (2 - (tube.stopped.step or 0) / self.plant.steps), history)
         rates = (tube.changes - self.plant.model.rates) / self.plant.input_scale

@@ -5,7 +5,8 @@ import numpy as np
 from certify.planning.attempts import Progress
 from certify.planning.witnesses import PairSearch
 from certify.symbolic.plant import Plant
-from proofs_checks.constants import Split, halves
+from proofs_checks.boxes import halves
+from proofs_checks.constants import Split
 from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
 from proofs_checks.schema import CONSTANTS

@@ -12,7 +12,7 @@ from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_decided
 from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
-from proofs_checks.model import Row
+from proofs_checks.rows import Row
 
 KIND = "defined"
 CLEARANCE = 0.03  # the share of its value at the start that an argument must keep

@@ -16,8 +16,9 @@ from certify.planning.recentring import centred_backoff, drift
 from certify.planning.substeps import refined
 from certify.planning.surrogate import Remainders, Surrogate
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design, design_of
+from proofs_checks.design import design_of
 from proofs_checks.graph import Tape
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.zonotopes import Zonotope

@@ -11,7 +11,7 @@ from certify.planning.ipopt import Ipopt
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.graph import Tape
-from proofs_checks.hold import Hold
+from proofs_checks.hold import check_hold
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -224,7 +224,9 @@ class HoldSearch:
         }
         record: Json = {name: part.tolist() for name, part in parts.items()}
         try:
-            held = Hold(self.stepper, record | {"period": min(3 * candidate.period + 10, 1000)})
+            held = check_hold(
+                self.stepper, record | {"period": min(3 * candidate.period + 10, 1000)}
+            )
         except Unproved:
             return None
         return record | {"period": held.period}

@@ -10,22 +10,27 @@ from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Box, Plant
 from certify.symbolic.polytopes import LinearRows, ball_support
 from proofs_checks.constants import Constants, Split
-from proofs_checks.design import Design, design_of
+from proofs_checks.design import design_of
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
+from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
 
 ROUNDS = 8
 
 
-def constants_only(plant: Plant, progress: Progress, given: Json | None = None) -> Design:
+def constants_only(plant: Plant, progress: Progress, given: Json | None = None) -> LipschitzDesign:
     """A design with no cloud plan: enough for `bounds`, and for a run under local plans alone."""
     sizes = np.nan_to_num(np.array([plant.initial.middle, plant.start]))
     record = given or {
         "allowance": allowance(plant, sizes),
         "split": find_split(plant, Split(plant.model), progress),
     }
-    return design_of(plant.model.problem, record)
+    design = design_of(plant.model.problem, record)
+    assert isinstance(design, LipschitzDesign)
+    return design
 
 
 def predicted_start(plant: Plant) -> Array:
@@ -57,7 +62,11 @@ def row_supports(constants: Constants) -> Array:
 
 def design(plant: Plant, given: Json, progress: Progress) -> Design:
     bare = constants_only(plant, progress, given)
-    if not (bare.constants and bare.constants.usable and hasattr(bare, "start")):
+    try:
+        start = bare.start
+    except Unproved:
+        return bare
+    if not bare.constants.usable:
         return bare
     domain = bare.constants.split.domain.outer
     centre = Box(domain.lo, domain.hi).clip(predicted_start(plant))
@@ -71,7 +80,7 @@ def design(plant: Plant, given: Json, progress: Progress) -> Design:
         inputs = np.tile(plant.rest, (plant.steps, 1))
         return design_of(plant.model.problem, record(plant.rollout(centre, inputs), inputs))
     progress("Planning")
-    radii = Growth(bare.constants).delta(first_radius(bare.constants, bare.start, centre))
+    radii = Growth(bare.constants).delta(first_radius(bare.constants, start, centre))
     tightening = np.nan_to_num(row_supports(bare.constants) * radii[:, None]).clip(max=1e100)
     backoff, program = Backoff(tightening, Backoff.none(plant).rates), Program(plant, centre)
     nominal: Nominal = program.first_solution(backoff)

@@ -8,8 +8,9 @@ from certify.planning import feedback_design
 from certify.planning.attempts import Progress, allowance, silent
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design, design_of
-from proofs_checks.hold import Hold
+from proofs_checks.design import design_of
+from proofs_checks.hold import check_hold
+from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.plans import Allowance
 from proofs_checks.shapes import Json
@@ -76,7 +77,7 @@ def _with_hold(reaching: Design, progress: Progress) -> Design:
     for record in islice(HoldSearch(plant, stepper, plan.states[-1]).records(), HELD_SETS_TRIED):
         designs.append(design_of(model.problem, reaching.record | given | {"hold": record}))
         if designs[-1].failure:
-            bound = model.with_rows(Hold(stepper, record).entry_rows())
+            bound = model.with_rows(check_hold(stepper, record).entry_rows())
             designs[-1] = _plan(Plant(bound), given | {"hold": record}, progress)
         if designs[-1].failure is None:
             return designs[-1]

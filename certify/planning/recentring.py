@@ -10,6 +10,7 @@ import numpy as np
 from certify.planning.attempts import Attempt
 from certify.planning.nlp import Backoff, Program
 from certify.planning.surrogate import Surrogate
+from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.rounding import Array
 
 NOTABLE = 0.05  # a drift, as a share of the tube's radius
@@ -17,12 +18,12 @@ NOTABLE = 0.05  # a drift, as a share of the tube's radius
 
 def _centres(program: Program, tried: Attempt) -> tuple[Array, Array, Array]:
     """The centres of the states and inputs, and the radii, while the tube is of sane size."""
-    feedback, plant = tried.design.feedback, program.plant
-    assert feedback
-    states = np.array([section.centre for section in feedback.sections])
-    radii = np.array([section.bounds.hi - section.bounds.lo for section in feedback.sections]) / 2
+    design, plant = tried.design, program.plant
+    assert isinstance(design, FeedbackDesign) and design.plan
+    states = np.array([section.centre for section in design.sections])
+    radii = np.array([section.bounds.hi - section.bounds.lo for section in design.sections]) / 2
     count = int(np.append((radii < 10 * plant.scale).all(axis=1), False).argmin()) or 1
-    offsets, plan = states[: count - 1] - feedback.plan.states[: count - 1], feedback.plan
+    offsets, plan = states[: count - 1] - design.plan.states[: count - 1], design.plan
     inputs = plan.inputs[: count - 1] + np.einsum("kij,kj->ki", plan.gains[: count - 1], offsets)
     return states[:count], inputs, radii[:count]
 

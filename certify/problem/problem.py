@@ -17,9 +17,9 @@ from certify.problem.warnings import announce, warnings_about, warnings_about_sp
 from certify.problem.writer import to_tables, to_toml
 from certify.process_settings import own_settings
 from proofs_checks.constants import Split
-from proofs_checks.design import canonical, model_of
 from proofs_checks.model import Model
 from proofs_checks.parser import suggestion
+from proofs_checks.problem import canonical, check_problem
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 
@@ -47,7 +47,7 @@ class Problem:
 
     @cached_property
     def _model(self) -> Model:
-        return model_of(self._data)
+        return check_problem(self._data)
 
     def __hash__(self) -> int:
         return hash(canonical(self._data))

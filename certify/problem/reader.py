@@ -25,11 +25,11 @@ from certify.problem.values import (
     text,
     whole,
 )
-from proofs_checks.model import at, within
+from proofs_checks.limits import LIMITS, within
 from proofs_checks.parser import suggestion
-from proofs_checks.schema import CONSTANTS, LIMITS, PROBLEM
+from proofs_checks.schema import CONSTANTS, PROBLEM
 from proofs_checks.shapes import Json
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, at
 
 KEYS = [key.rstrip("?") for key in PROBLEM]
 RANGE_TABLES = ("parameters", "states", "inputs", "disturbances")

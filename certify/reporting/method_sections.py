@@ -22,6 +22,7 @@ from certify.reporting.scene import Scene
 from certify.reporting.wording import figure
 from certify.symbolic import closed_forms, sympy_graph
 from proofs_checks.constants import Constants
+from proofs_checks.lipschitz import LipschitzDesign
 
 LONGEST_FORMULA = 60  # operations; a longer one is not worth reading
 LONGEST_NAME, MOST_EQUATIONS, MOST_MATRIX_COLUMNS = 24, 24, 8
@@ -43,8 +44,8 @@ FORMULAS = {
 
 
 def method_section(scene: Scene) -> Section:
-    if scene.design and scene.design.constants:
-        return Section("Constants and formulas", _lipschitz(scene, scene.design.constants))
+    if scene.constants:
+        return Section("Constants and formulas", _lipschitz(scene, scene.constants))
     return Section("How the tube is proved", _feedback(scene) if scene.plan else [])
 
 
@@ -75,7 +76,7 @@ def _feedback(scene: Scene) -> list[Block]:
 
 
 def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:
-    assert scene.design
+    assert isinstance(scene.design, LipschitzDesign)
     found, model = bounds_of(scene.plant, scene.design), scene.model
     norm = constants.split.norm
     weights = ", ".join(figure(float(weight)) for weight in norm.weights)

@@ -63,10 +63,9 @@ def _meaning(scene: Scene) -> str:
 
 
 def counterexample_section(scene: Scene) -> Section:
-    constants = scene.design.constants if scene.design else None
     if scene.counterexample:
         return Section("Counterexample", _trajectory(scene))
-    refuted = constants.refuted if constants else []
+    refuted = scene.constants.refuted if scene.constants else []
     return Section("Counterexample", [block for name in refuted for block in _pair(scene, name)])
 
 
@@ -114,8 +113,8 @@ def _trajectory(scene: Scene) -> list[Block]:
 
 
 def _pair(scene: Scene, name: str) -> list[Block]:
-    assert scene.design and scene.design.constants
-    constants, model = scene.design.constants, scene.model
+    assert scene.design and scene.constants
+    constants, model = scene.constants, scene.model
     claimed, lower = float(constants.split.claims[name]), constants.brackets[name][0]
     words = (
         f"The problem claims {name} = {figure(claimed)}, but it is at least {figure(lower, -1)}."

@@ -12,7 +12,7 @@ from certify import __version__
 from certify.control.journal import MARK
 from certify.reporting.document import Block, Code, Facts, Paragraph, Section
 from certify.results import Result
-from proofs_checks.check import fingerprint
+from proofs_checks.problem import fingerprint
 
 
 def provenance_section(result: Result, source: Path | None) -> Section:

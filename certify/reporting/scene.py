@@ -12,8 +12,10 @@ from certify.results import Result
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant, padded
 from proofs_checks.interval import Interval
-from proofs_checks.model import Model, Row
+from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.model import Model
 from proofs_checks.rounding import Array
+from proofs_checks.rows import Row
 from proofs_checks.verdict import Verdict
 
 SAMPLES, OPTIMISED = 100, 300  # trajectories: a report has seconds, where `falsify` has a minute
@@ -59,6 +61,7 @@ class Scene:
         self.run = None if self.rejected else finding.run
         self.plan = self.design.plan if self.design else None
         self.tube = self.design.tube if self.design else None
+        self.constants = self.design.constants if isinstance(self.design, LipschitzDesign) else None
         self.hold = self.design.hold if self.design else None
         self.safe = bool(self.tube and self.design and not self.design.failure)
         confirmed = result.verdict == Verdict.REFUTED and not self.rejected

@@ -15,6 +15,7 @@ from certify.reporting.scene import Scene
 from certify.reporting.wording import figure, flagged_below
 from certify.symbolic import floats
 from certify.symbolic.polytopes import LinearRows
+from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
@@ -74,13 +75,13 @@ def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
 
 
 def _tightening(scene: Scene, rows: LinearRows, step: int) -> Tightening:
-    assert scene.plan and scene.tube and scene.design
-    model, design = scene.model, scene.design
+    assert scene.plan and scene.tube
+    model = scene.model
     which, given = rows.at(step)
     slopes = np.array(given.rows, dtype=float).reshape(len(which), len(model.x))
     limits, centre = np.array(given.limits, dtype=float), scene.plan.states[step]
-    if design.constants:
-        dual = design.constants.split.norm.support(Interval.point(slopes)).hi if which else limits
+    if scene.constants:
+        dual = scene.constants.split.norm.support(Interval.point(slopes)).hi if which else limits
         reach = dual * scene.tube.radii[step]
     else:
         reach = limits - slopes @ centre - scene.tube.slack[step, which]
@@ -248,12 +249,12 @@ def _outline(scene: Scene, step: int, pair: list[int]) -> Array:
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     slopes = np.zeros((len(angles), len(scene.model.x)))
     slopes[:, pair] = np.column_stack([np.cos(angles), np.sin(angles)]) / (upper - lower)
-    if scene.design.constants:
-        dual = scene.design.constants.split.norm.support(Interval.point(slopes)).hi
+    if scene.constants:
+        dual = scene.constants.split.norm.support(Interval.point(slopes)).hi
         limits = slopes @ scene.plan.states[step] + dual * scene.tube.radii[step]
     else:
-        assert scene.design.feedback
-        section = scene.design.feedback.sections[step]
+        assert isinstance(scene.design, FeedbackDesign)
+        section = scene.design.sections[step]
         limits = slopes @ section.centre + np.abs(slopes @ section.generators).sum(axis=1)
         limits += np.abs(slopes) @ section.box
     corners = clipped(box, slopes[:, pair], limits)

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from certify import switching
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
@@ -73,7 +74,7 @@ def _extents(scene: Scene, signals: list[Signal]) -> list[Block]:
         ends = [figure(signal.tube.lower.min(), -1), figure(signal.tube.upper.max(), 1)]
         last = f"{figure(lower[-1, i], -1)} to {figure(upper[-1, i], 1)}"
         rows.append([signal.name, *ends, last])
-    plan = " under the cloud's plan" * bool(scene.design.constants and scene.model.u)
+    plan = " under the cloud's plan" * bool(scene.constants and scene.model.u)
     caption = f"Proved bounds{plan} over steps 0 to {scene.model.steps}, rounded outward."
     if scene.hold:
         headers.append("Ever after")
@@ -94,13 +95,13 @@ def _extents(scene: Scene, signals: list[Signal]) -> list[Block]:
 def worst_costs(scene: Scene) -> Array:
     """By step of a run, the worst-case costs of the cloud's input and of the local one.
 
-    Only a certified run has them, since only then has the kernel confirmed them.
+    Only a certified run has them, since only then were they confirmed.
     """
     assert scene.run and scene.design
     costs = np.full((len(scene.run.actions), 2), np.nan)
     if scene.certified:
         stated = [action.get("costs", {}) for action in scene.run.actions]
-        for k, pair in enumerate(scene.run.worst_costs() if scene.design.feedback else stated):
+        for k, pair in enumerate(stated if scene.constants else switching.worst_costs(scene.run)):
             costs[k] = [pair.get("cloud"), pair.get("local")]
     return np.where(np.isfinite(costs), costs, np.nan)
 

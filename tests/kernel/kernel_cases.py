@@ -1,11 +1,15 @@
 """Problems and certificates made by hand, with no planner, and the stored certificates."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from proofs_checks.check import examine, fingerprint
+from certify.switching import require_true_account
+from proofs_checks.check import examine
+from proofs_checks.problem import fingerprint
+from proofs_checks.verdict import Unproved
 
 STORED = Path(__file__).parent / "stored" / "v1"
 NAMES = sorted(path.stem for path in STORED.glob("*.json"))
@@ -86,6 +90,16 @@ def sample(x, u=None, w=None, source="cloud", true=None, **action):
 def run(task, record, *samples, controller="fused", **more):
     section = {"controller": controller, "samples": list(samples)} | more
     return examine(draft(task, design=record, run=section))
+
+
+def accounted(finding):
+    """The kernel's finding on a run, and then the check of its policy and its stated costs."""
+    try:
+        if finding.verdict == "certified":
+            require_true_account(finding.run)
+    except Unproved as failure:
+        return replace(finding, verdict="inconclusive", reason=str(failure))
+    return finding
 
 
 def certified(finding):

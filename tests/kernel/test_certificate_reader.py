@@ -22,8 +22,8 @@ from kernel_cases import (
 
 from proofs_checks import shapes
 from proofs_checks.check import check
+from proofs_checks.limits import LIMITS
 from proofs_checks.model import Model
-from proofs_checks.schema import LIMITS
 from proofs_checks.shapes import parse_json
 from proofs_checks.verdict import BadInput, Verdict
 

@@ -13,7 +13,8 @@ from kernel_cases import NAMES, STORED, draft, problem, stored
 import proofs_checks
 from proofs_checks.__main__ import main
 from proofs_checks.check import check
-from proofs_checks.schema import CERTIFICATE, LIMITS
+from proofs_checks.limits import LIMITS
+from proofs_checks.schema import CERTIFICATE
 from proofs_checks.shapes import parse_json
 from proofs_checks.statement import assumptions
 

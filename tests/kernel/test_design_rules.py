@@ -173,7 +173,7 @@ def test_an_input_of_one_value_cannot_move(method):
     task = problem("x <= 1.21", inputs={"u": 0.1}, method=method)
     certified(audit(task, inputs=0.1))
     unproved(audit(task, inputs=0.1001), "range is one value")
-    unproved(audit(task, inputs=0.1, gain=-1), "gains" if method == "lipschitz" else "one value")
+    unproved(audit(task, inputs=0.1, gain=-1), "one value")
 
 
 @either_method

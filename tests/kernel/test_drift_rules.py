@@ -3,7 +3,7 @@
 import pytest
 from kernel_cases import problem
 
-from proofs_checks.design import Design
+from proofs_checks.design import check_design
 from proofs_checks.model import Model
 from proofs_checks.verdict import Unproved
 
@@ -16,7 +16,7 @@ def hold_with(drift):
         "allowance": {"states": [0, 0], "inputs": []},
         "hold": held | {"state": [0, 0], "input": [], "gain": []},
     }
-    return Design(Model(task), record).hold
+    return check_design(Model(task), record).hold
 
 
 @pytest.mark.parametrize("drift", ["x^2", "x*y + 1", "sin(y^2) + abs(y)"])

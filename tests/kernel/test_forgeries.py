@@ -3,7 +3,9 @@
 import pytest
 from kernel_cases import NAMES, holder, stored
 
-from proofs_checks.check import check, fingerprint
+import certify
+from proofs_checks.check import check
+from proofs_checks.problem import fingerprint
 from proofs_checks.schema import CERTIFICATE, CONSTANTS
 from proofs_checks.verdict import BadInput
 
@@ -90,7 +92,8 @@ FORGERIES = [
     (TASK, "problem.constraints.2.at", [0, 3], "does not break"),
     (DEPLOYED, "problem.constraints.0.margin", "0.75", "constraint 'ceiling'"),
     (BALLS, "problem.lipschitz.norm", "1", "is rejected"),
-    (BALLS, "problem.lipschitz.weights.1", "5", "too low"),
+    ("lipschitz_design", "problem.lipschitz.weights.1", "5", "too low"),
+    ("lipschitz_run", "problem.lipschitz.weights.1", "5", "claims more for 'a'"),
     (BALLS, "problem.lipschitz.domain.0.name", "z", "not a state"),
     (BALLS, "problem.lipschitz.domain.1.low", "-0.5", "outside its range"),
     (BALLS, "problem.lipschitz.domain.1.high", "0.25", "domain range of 'y'"),
@@ -139,8 +142,6 @@ FORGERIES = [
     (HOLDS, "design.hold.edges.0.0", times(0.01), "do not invert"),
     ("continuous_hold_run", "design.hold.period", 1, "does not return"),
     (HOLDS, "design.hold.period", 0, "steps in a period"),
-    ("hold_run lipschitz_run", "run.controller", "cloud", "it says certified"),
-    ("lipschitz_run", "run.controller", "local", "no safe plan covers"),
     ("lipschitz_run", "run.policy", 3, "expected 1 or 2"),
     (ALL_RUNS, "run.fault", "smoke", "smoke"),
     (ALL_RUNS, "run.samples", shorter, "the certificate is rejected"),
@@ -162,13 +163,9 @@ FORGERIES = [
     ("hold_run", "run.samples.0.action.witness", GONE, "no safe plan covers"),
     ("hold_run", "run.samples.0.action.witness.centre.0", 0.5, "out of the tube"),
     ("hold_run", "run.samples.0.action.witness.mixing.0.2", 0.5, "out of the tube"),
-    ("lipschitz_run", "run.samples.2.action.local_plan", GONE, "cost is too low"),
+    ("lipschitz_run", "run.samples.2.action.local_plan", GONE, "no safe plan covers"),
     ("lipschitz_run", "run.samples.2.action.local_plan.states.1.0", plus(1), SHORT),
-    ("lipschitz_run", "run.samples.2.action.local_plan.inputs.1.0", plus(0.1), "too low"),
     ("lipschitz_run", "run.samples.2.action.local_plan.gains", [[[1, 0]]] * 2, "has no gains"),
-    (f"{RUNS} hold_run continuous_run", "run.samples.1.action.costs.cloud", times(0.1), "too low"),
-    ("lipschitz_run hold_run", "run.samples.1.action.costs.local", times(0.1), "too low"),
-    ("lipschitz_run", "run.samples.2.action.costs.local", None, "switching policy"),
     (TASK, "run", {"controller": "fused", "samples": []}, "not both"),
     (PLAN, "counterexample.refutes", "task", "does not break"),
     (f"{TASK} {PLAN} {BETWEEN}", "counterexample.start.0", 3, "outside its range"),
@@ -182,6 +179,16 @@ FORGERIES = [
     (TASK, "counterexample.constraint", "ceiling", "does not break"),
     (TASK, "problem.inputs.0.low", "-1", "does not break"),
     (BETWEEN, "problem.constraints.0.require.0", "x <= 1", "does not break"),
+]
+
+# A run's account of its choices. The run is safe whatever it says, so the kernel does not read it.
+FALSE_ACCOUNTS = [
+    ("hold_run lipschitz_run", "run.controller", "cloud", "a cloud run has a local input"),
+    ("lipschitz_run", "run.controller", "local", "a local run has a cloud input"),
+    ("lipschitz_run", "run.samples.2.action.local_plan.inputs.1.0", plus(0.1), "too low"),
+    (f"{RUNS} hold_run continuous_run", "run.samples.1.action.costs.cloud", times(0.1), "too low"),
+    ("lipschitz_run hold_run", "run.samples.1.action.costs.local", times(0.1), "too low"),
+    ("lipschitz_run", "run.samples.2.action.costs.local", None, "switching policy"),
 ]
 
 # No claim rests on these. The fingerprint still binds those that belong to the problem.
@@ -221,6 +228,17 @@ def test_a_forgery_is_rejected(name, place, change, why):
     assert why in reason
 
 
+@pytest.mark.parametrize(
+    ("name", "place", "change", "why"),
+    [(name, *forgery) for names, *forgery in FALSE_ACCOUNTS for name in names.split()],
+)
+def test_a_false_account_of_a_safe_run_is_rejected_outside_the_kernel(name, place, change, why):
+    certificate = forged(name, place, change)
+    assert check(certificate).verdict == "certified"
+    result = certify.check(certificate)
+    assert result.verdict == "refuted" and "rejected" in result.reason and why in result.reason
+
+
 def fields(shape, place=""):
     if isinstance(shape, list):
         return fields(shape[0], place)
@@ -237,7 +255,7 @@ def field_of(place):
 
 
 def test_every_field_of_the_schema_has_a_forgery():
-    forged_fields = {field_of(place) for _, place, _, _ in FORGERIES}
+    forged_fields = {field_of(place) for _, place, _, _ in FORGERIES + FALSE_ACCOUNTS}
     assert fields(CERTIFICATE) - forged_fields == REMARKS
 
 

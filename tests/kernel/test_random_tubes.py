@@ -93,7 +93,7 @@ def test_states_inputs_rates_margins_and_costs_stay_in_a_tube_of_zonotopes(seed)
         x, u, cost = plant.draw(plant.tables["states"]), 0.25, 0
         for k in range(-delay, steps + 1):
             if k >= 0:
-                assert in_zonotope(found.design.feedback.sections[k], x)
+                assert in_zonotope(found.design.sections[k], x)
                 assert 99 - x[0] * x[1] >= found.claims["margins"]["c"]
             if 0 <= k < steps:
                 before, u = u, law(plan, k, x + plant.rng.choice([-1, 1]) * np.array([1 / 32, 0]))
@@ -145,7 +145,7 @@ def test_flows_stay_in_the_pipe_while_disturbances_switch_within_substeps(seed):
                 x = plant.flow(x, u, w, k / 4 + j * piece, piece)
                 assert within(design.tube.pipe[k, j // 4], x)
                 assert 99 - x[0] * x[1] >= found.claims["margins"]["c"]
-            assert in_zonotope(design.feedback.sections[k + 1], x)
+            assert in_zonotope(design.sections[k + 1], x)
 
 
 @pytest.mark.parametrize("seed", range(8))

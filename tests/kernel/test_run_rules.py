@@ -5,6 +5,7 @@ from math import exp, inf
 import pytest
 from kernel_cases import (
     METHODS,
+    accounted,
     certified,
     design,
     held,
@@ -136,7 +137,7 @@ def test_a_source_without_its_evidence_covers_nothing(method, source):
 
 
 def test_a_cloud_run_has_no_local_input():
-    unproved(guarded(problem(), 0, controller="cloud"), "a cloud run has a local input")
+    unproved(accounted(guarded(problem(), 0, controller="cloud")), "a cloud run has a local input")
 
 
 def test_evidence_that_nothing_reads_is_refused():
@@ -199,12 +200,12 @@ def test_stated_costs_bound_the_step_and_the_rest_of_the_tube():
     def find(cloud, local):  # from step 1 the tube costs 0.3 + 0.4
         costs = {"cloud": cloud, "local": local}
         action = sample(0.4, -0.3, source="local", witness=SAME_PUSH, costs=costs)
-        return run(task, design(task, gain=-0.5), action)
+        return accounted(run(task, design(task, gain=-0.5), action))
 
     tight(lambda cost: find(cost, None), 0.9, "cost is too low")
     tight(lambda cost: find(None, cost), 0.8, "cost is too low")
     action = sample(0.4, -0.2, costs={"cloud": None, "local": 9})
-    unproved(run(task, design(task, gain=-0.5), action), "cost is too low")
+    unproved(accounted(run(task, design(task, gain=-0.5), action)), "cost is too low")
 
 
 def balls(require="abs(x) <= 1.25", **tables):
@@ -260,15 +261,16 @@ def test_the_cloud_plan_returns_only_where_it_is_safe():
 
     def find(u, policy):
         samples = local(task, 1, [u, -0.5]), sample(1 + u, 0, 0)
-        return run(task, design(task), *samples, policy=policy)
+        return accounted(run(task, design(task), *samples, policy=policy))
 
-    tight(lambda u: find(u, 2), 0.1, UNCOVERED, inward=-1)  # inside the design's tube
+    tight(lambda u: find(u, 2), 0.1, "left the cloud's tube", inward=-1)  # inside the design's tube
     tight(lambda u: find(u, 1), 0.4, UNCOVERED, inward=-1)  # inside a tube of its own
 
 
 def test_policy_2_frees_the_cloud_plan_once_no_constraint_lies_ahead():
     task = balls("abs(x) <= 1.5", at=[0, 1])
-    certified(run(task, design(task), local(task, 1, [0.3, 0]), sample(1.3, 0, 0), policy=2))
+    samples = local(task, 1, [0.3, 0]), sample(1.3, 0, 0)
+    certified(accounted(run(task, design(task), *samples, policy=2)))
 
 
 def test_the_cloud_plan_stays_available_whatever_the_sensor_says():
@@ -296,14 +298,15 @@ def test_the_switching_policy_follows_proved_costs():
 
     def find(cloud, own, **more):
         action = local(task, 0.5, [-0.25, 0], costs={"cloud": cloud, "local": own})
-        return run(task, design(task), action, **more)
+        return accounted(run(task, design(task), action, **more))
 
     tight(lambda cost: find(cost, 0.5), 0.7, "cost is too low")
     tight(lambda cost: find(None, cost), 0.45, "cost is too low")
     unproved(find(0.8, 0.8), "not the switching policy's")
     certified(find(0.8, 0.8, controller="local"))
-    unproved(find(0.8, 0.5, controller="cloud"), UNCOVERED)
-    unproved(run(task, design(task), sample(0, 0), controller="local"), UNCOVERED)
+    unproved(find(0.8, 0.5, controller="cloud"), "a cloud run has a local input")
+    found = accounted(run(task, design(task), sample(0, 0), controller="local"))
+    unproved(found, "a local run has a cloud input")
 
 
 @either_method

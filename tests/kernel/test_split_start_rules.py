@@ -14,8 +14,8 @@ either_cell = pytest.mark.parametrize("sign", ["", "-"])
 def test_cells_prove_what_one_zonotope_cannot():
     task = problem("x <= 0.4", next={"x": "x*(1 - x)*(1 + x)"}, states={"x": (0, 1)})
     unproved(audit(task), "'c'")
-    assert certified(audit(task, cuts=SIXTEENTHS)).design.feedback.is_split
-    assert not audit(task, cuts=[-1]).design.feedback.is_split
+    assert certified(audit(task, cuts=SIXTEENTHS)).design.is_split
+    assert not audit(task, cuts=[-1]).design.is_split
 
 
 @either_cell

@@ -120,7 +120,7 @@ def test_order_reduction_bounds_the_tube_on_a_long_horizon():
         certify.Problem.from_dict(loop | {"constraints": {"c": final("abs(a) <= 0.45")}})
     )
     assert design.verdict == "certified"
-    assert max(section.order for section in design._finding.design.feedback.sections) < 410
+    assert max(section.order for section in design._finding.design.sections) < 410
 
 
 def test_the_surrogates_gradient_matches_finite_differences():

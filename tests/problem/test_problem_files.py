@@ -9,7 +9,7 @@ import pytest
 
 import certify
 from certify import BadInput, Problem
-from proofs_checks.check import fingerprint
+from proofs_checks.problem import fingerprint
 
 CLEAN = """\
 name = "Café cart"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from proofs_checks import design, model
+from proofs_checks import problem, rows
 from verdicts.files import KINDS
 from verdicts.trials import try_design, try_log
 
@@ -29,12 +29,12 @@ def test_no_verdict_on_a_log_disagrees_with_the_reference_simulator(seeds, tmp_p
 
 def test_the_trials_catch_a_checker_that_drops_a_branch_over_its_last_step(monkeypatch):
     """As release 0.1.0 did, for the x of max(x, u) <= 1."""
-    whole = model.Row
-    monkeypatch.setattr(model, "Row", lambda *a, **k: replace(whole(*a, **k), whole_steps=False))
-    design._model.cache_clear()
+    whole = rows.Row
+    monkeypatch.setattr(rows, "Row", lambda *a, **k: replace(whole(*a, **k), whole_steps=False))
+    problem._remembered.cache_clear()
     try:
         with pytest.raises(AssertionError, match=r"has a margin of|certified, "):
             for seed in (seed for seeds in ROUNDS for seed in seeds):
                 try_design(seed)
     finally:
-        design._model.cache_clear()
+        problem._remembered.cache_clear()

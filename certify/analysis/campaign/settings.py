@@ -14,8 +14,8 @@ from certify import __version__
 from certify.problem.problem import Problem
 from certify.problem.reader import KEYS, RANGE_TABLES
 from certify.problem.values import choice, decimal, whole
-from proofs_checks.check import fingerprint
 from proofs_checks.parser import suggestion
+from proofs_checks.problem import fingerprint
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput
 

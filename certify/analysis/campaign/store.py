@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from certify.analysis.campaign.settings import Key
-from proofs_checks.design import canonical
+from proofs_checks.problem import canonical
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput
 

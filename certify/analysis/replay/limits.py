@@ -11,9 +11,9 @@ import numpy as np
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
 from proofs_checks.logs import CHUNK, Log, Outcome, chunks, judge_samples
-from proofs_checks.model import Row
 from proofs_checks.parser import exact
 from proofs_checks.rounding import Array
+from proofs_checks.rows import Row
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,9 @@ from certify.planning.service.protocol import (
     token_from_environment,
 )
 from certify.symbolic.plant import Plant
-from proofs_checks.design import Design, design_of
+from proofs_checks.design import design_of
+from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.shapes import conform, parse_json
 from proofs_checks.verdict import BadInput, Unproved, printable, require
@@ -130,7 +132,7 @@ def _proved(model: Model, record: dict[str, object]) -> Design:
     if not (design.plan and design.tube):
         raise Unproved("the answer holds no plan")
     # A plan can be safe with no allowance for rounding, but no controller could then follow it.
-    gains = design.plan.gains if design.feedback else None
+    gains = design.plan.gains if isinstance(design, FeedbackDesign) else None
     with np.errstate(all="ignore"):
         needed = allowance(Plant(model), design.plan.states, gains)
     for kind, given in (("states", design.allowance.states), ("inputs", design.allowance.inputs)):

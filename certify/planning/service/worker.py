@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from threading import Thread
 
 from certify.planning.service.protocol import REQUEST
-from proofs_checks.design import model_of
+from proofs_checks.problem import check_problem
 from proofs_checks.shapes import Json, conform, parse_json
 from proofs_checks.verdict import BadInput
 
@@ -28,7 +28,7 @@ def answer(body: bytes) -> tuple[int, Json]:
     try:
         request = parse_json(body)
         conform(request, REQUEST, "request")
-        design = plan(model_of(request["problem"]))
+        design = plan(check_problem(request["problem"]))
     except BadInput as error:
         return 422, {"detail": str(error)}
     except MemoryError:

@@ -11,8 +11,7 @@ from certify.problem.importers.sympy_trees import comes_from
 from certify.problem.importers.terms import Term, Terms
 from certify.problem.problem import Problem
 from certify.problem.values import choice
-from proofs_checks.model import at
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, at
 
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^", "constpow": "^"}
 _FUNCTIONS = {"fabs": "abs", "fmin": "min", "fmax": "max", "hypot": "norm"}

@@ -12,9 +12,8 @@ from certify.problem.importers.terms import Term, Terms
 from certify.problem.problem import Problem, merged
 from certify.problem.reader import KEYS
 from certify.problem.values import choice, decimal, is_list, keyed, named
-from proofs_checks.model import at
 from proofs_checks.shapes import Json
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, at
 
 Table = Mapping[Any, Any]
 

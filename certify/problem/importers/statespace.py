@@ -12,9 +12,8 @@ from certify.problem.importers.names import identifier
 from certify.problem.importers.sympy_trees import comes_from
 from certify.problem.problem import Problem
 from certify.problem.values import decimal
-from proofs_checks.model import at
-from proofs_checks.schema import LIMITS
-from proofs_checks.verdict import BadInput
+from proofs_checks.limits import LIMITS
+from proofs_checks.verdict import BadInput, at
 
 # With |eigenvalue| * substep below this, one RK4 substep is within 1e-5 of that mode's solution.
 _FASTEST_MODE = 0.25

@@ -6,8 +6,7 @@ from typing import Any, Literal
 from certify.problem.importers.draft import Draft, Table
 from certify.problem.importers.sympy_trees import name_of
 from certify.problem.problem import Problem
-from proofs_checks.model import at
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, at
 
 
 def from_sympy(

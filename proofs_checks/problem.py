@@ -1,0 +1,28 @@
+"""The problem section: its one spelling, its hash, and the model that it states."""
+
+import json
+from functools import lru_cache
+from hashlib import sha256
+
+from proofs_checks.environment import require_ieee_arithmetic
+from proofs_checks.model import Model
+from proofs_checks.shapes import Json
+
+
+def check_problem(problem: Json) -> Model:
+    """Raises `BadInput` unless the problem is well formed. Remembered by its full text."""
+    return _remembered(canonical(problem))
+
+
+@lru_cache(maxsize=8)
+def _remembered(problem: str) -> Model:
+    require_ieee_arithmetic()  # what is remembered must not come from a process in disorder
+    return Model(json.loads(problem))
+
+
+def canonical(value: Json) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
+def fingerprint(problem: Json) -> str:
+    return sha256(canonical(problem).encode()).hexdigest()
