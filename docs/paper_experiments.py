@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 import certify
 from certify.control.guarded_fusion import LinearMpc, law
-from certify.control.scenarios import make_scenario
 from certify.control.simulator import simulate
-from certify.files import write_atomically
+from certify.problem.scenarios import make_scenario
+from certify.support.files import write_atomically
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Plant
 

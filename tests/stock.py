@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import certify
-from certify.control.scenarios import draw
 from certify.control.simulator import simulate
+from certify.problem.scenarios import draw
 
 PLANTS = Path(__file__).parent / "plants"
 METHODS = ("feedback", "lipschitz")

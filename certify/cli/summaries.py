@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from certify.cli.printing import print_assumptions, print_json, print_table, print_verdict, say
-from certify.figures import figure
+from certify.results.result import finding_of
+from certify.support.figures import figure
 
 if TYPE_CHECKING:
-    from certify.analysis.bounds import Bounds
-    from certify.analysis.falsify import Falsification
-    from certify.results import Result
+    from certify.design.bounds import Bounds
+    from certify.design.falsify import Falsification
+    from certify.results.result import Result
 
 SHOWN_STEPS = 12
 
@@ -43,7 +44,7 @@ def print_result(result: "Result") -> None:
             for sample in result.certificate["run"]["samples"]
             if "action" in sample
         )
-        if sources and not result._finding.rejected:
+        if sources and not finding_of(result).rejected:
             say()
             shares = ", ".join(f"{who} {count}" for who, count in sorted(sources.items()))
             say(f"Cost {figure(result.cost)}; steps in control: {shares}")

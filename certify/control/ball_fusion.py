@@ -7,8 +7,8 @@ from time import perf_counter
 import numpy as np
 
 from certify.control.ball_mpc import BallMpc
-from certify.results import loosened
-from certify.switching import allowed_cloud_tube
+from certify.results.issuing import loosened
+from certify.results.switching import allowed_cloud_tube
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Plant
 from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign

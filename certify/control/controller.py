@@ -16,14 +16,15 @@ from numpy.typing import ArrayLike
 
 from certify.control.explanation import Explanation
 from certify.control.guarded_fusion import GuardedFusion, law
-from certify.control.journal import Journal
 from certify.control.placing import Placing
 from certify.control.preparation import NotCertified, certified_design
 from certify.control.readings import readings
 from certify.control.record import Record
 from certify.problem.problem import ProblemLike
-from certify.process_settings import own_settings
-from certify.results import Result, draft, issue
+from certify.results.issuing import draft, issue
+from certify.results.journal import Journal
+from certify.results.result import Result
+from certify.support.process_settings import own_settings
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign

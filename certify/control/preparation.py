@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from certify.analysis.audit import conclude
-from certify.planning.attempts import Progress, silent
+from certify.design.audit import conclude
 from certify.planning.planner import plan
-from certify.planning.service.client import ClientFault, Cloud, CloudFault
-from certify.problem.problem import ProblemLike, load
-from certify.results import Result, issue, with_warnings_of
+from certify.problem.problem import ProblemLike, load, model_of, notes_of
+from certify.results.issuing import issue, with_notes
+from certify.results.result import Result, finding_of
+from certify.service.client import ClientFault, Cloud, CloudFault
+from certify.support.progress import Progress, silent
 from certify.symbolic.plant import Plant
 from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.method import Design
@@ -41,11 +42,11 @@ def certified_design(
         return _given(source, mode), notes
     problem = load(source)
     try:
-        design, notes = _planned(problem._model, mode, service, progress)
+        design, notes = _planned(model_of(problem), mode, service, progress)
     except NotCertified as refusal:
-        with_warnings_of(problem, refusal.result)
+        with_notes(refusal.result, notes_of(problem))
         raise
-    return design, notes | problem._notes
+    return design, notes | notes_of(problem)
 
 
 def _planned(
@@ -70,7 +71,7 @@ def _planned(
 
 
 def _given(result: Result, mode: str) -> Design:
-    design = result._finding.design
+    design = finding_of(result).design
     if design and result.verdict == Verdict.CERTIFIED:
         return design
     bare = isinstance(design, LipschitzDesign) and not design.plan and not design.failure

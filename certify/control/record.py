@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import isnan
 
-from certify.control.journal import Journal
+from certify.results.journal import Journal
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from certify.control.controller import Controller
 from certify.control.preparation import NotCertified
-from certify.control.scenarios import Scenario, make_scenario
-from certify.problem.problem import ProblemLike, load
-from certify.process_settings import own_settings
-from certify.results import Result
+from certify.problem.problem import ProblemLike, load, model_of
+from certify.problem.scenarios import Scenario, make_scenario
+from certify.results.result import Result, finding_of
+from certify.support.process_settings import own_settings
 from certify.symbolic.plant import Plant
 from proofs_checks.verdict import BadInput
 
@@ -42,7 +42,7 @@ def run(
     `further_steps` past step N.
     """
     source = design if isinstance(design, Result) else load(design)
-    model = source._finding.model if isinstance(source, Result) else source._model
+    model = finding_of(source).model if isinstance(source, Result) else model_of(source)
     given = (
         disturbance
         if isinstance(disturbance, str)

@@ -1,6 +1,5 @@
 """Plans put to the kernel, and the back-off that its answer calls for."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,6 @@ from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 
 ALLOWANCE = 1e-9
-Progress = Callable[[str], None]
-
-
-def silent(message: str) -> None:
-    """The progress report of a caller who wants none."""
 
 
 def allowance(plant: Plant, states: Array, gains: Array | None = None) -> Json:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from certify.planning.attempts import Progress
+from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine
 from proofs_checks.boxes import halves

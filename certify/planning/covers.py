@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from certify.planning.attempts import Progress
 from certify.planning.witnesses import PairSearch
+from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from proofs_checks.boxes import halves
 from proofs_checks.constants import Split

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from certify.planning.attempts import Attempt, Progress, allowance, attempt, next_backoff
+from certify.planning.attempts import Attempt, allowance, attempt, next_backoff
 from certify.planning.cells import MOST_CELLS, Splitter, can_split
 from certify.planning.definedness import clearance_rows
 from certify.planning.gain_search import GainSearch
@@ -15,6 +15,7 @@ from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.recentring import centred_backoff, drift
 from certify.planning.substeps import refined
 from certify.planning.surrogate import Remainders, Surrogate
+from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.graph import Tape

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from certify.planning.attempts import Progress, allowance, attempt, next_backoff
+from certify.planning.attempts import allowance, attempt, next_backoff
 from certify.planning.covers import find_split
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.witnesses import length
+from certify.support.progress import Progress
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Box, Plant
 from certify.symbolic.polytopes import LinearRows, ball_support

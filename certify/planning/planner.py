@@ -5,7 +5,8 @@ from itertools import islice
 import numpy as np
 
 from certify.planning import feedback_design
-from certify.planning.attempts import Progress, allowance, silent
+from certify.planning.attempts import allowance
+from certify.support.progress import Progress, silent
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certify.planning.attempts import Progress
+from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.plans import Tube

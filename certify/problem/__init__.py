@@ -1,1 +1,1 @@
-"""Reading and validating problem files and logs."""
+"""Problem files, other libraries' models, and the scenarios of a run."""

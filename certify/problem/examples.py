@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from certify.files import data_folder
+from certify.support.files import data_folder
 from proofs_checks.parser import suggestion
 from proofs_checks.verdict import BadInput
 

@@ -7,15 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from certify.files import write_atomically
-from certify.problem.decoding import read_text
 from certify.problem.examples import example_path, examples
 from certify.problem.limits import MAX_FILE_BYTES
 from certify.problem.reader import Reader
 from certify.problem.syntax import check_code_page, line_of, refuse_large, tables_of
 from certify.problem.warnings import announce, warnings_about, warnings_about_spelling
 from certify.problem.writer import to_tables, to_toml
-from certify.process_settings import own_settings
+from certify.support.decoding import read_text
+from certify.support.files import write_atomically
+from certify.support.process_settings import own_settings
 from proofs_checks.constants import Split
 from proofs_checks.model import Model
 from proofs_checks.parser import suggestion
@@ -91,11 +91,6 @@ class Problem:
         """What the problem says that is legal, but probably not meant."""
         return [*self._spelling_warnings, *warnings_about(self._model)]
 
-    @property
-    def _notes(self) -> dict[str, str]:
-        """For a certificate."""
-        return {"warnings": "\n".join(self._spelling_warnings)} if self._spelling_warnings else {}
-
     def to_dict(self) -> dict[str, Any]:
         """The keys and tables of the problem file, with numbers as `Decimal`."""
         return to_tables(self._data)
@@ -144,6 +139,25 @@ def load(source: ProblemLike, *, method: str | None = None) -> Problem:
     text, encoding = read_text(path, limit=MAX_FILE_BYTES)
     check_code_page(text, encoding, printable(name))
     return _parse(text, name, path.parent, method)
+
+
+# These serve certify's other packages, and are no part of the API.
+
+
+def model_of(problem: Problem) -> Model:
+    """The problem as the kernel reads it."""
+    return problem._model
+
+
+def stored_form(problem: Problem) -> Json:
+    """The problem as a certificate states it."""
+    return problem._data
+
+
+def notes_of(problem: Problem) -> dict[str, str]:
+    """For a certificate: the warnings that only the problem's file gave cause for."""
+    warnings = problem._spelling_warnings
+    return {"warnings": "\n".join(warnings)} if warnings else {}
 
 
 def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Json:

@@ -21,8 +21,8 @@ from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 
 if TYPE_CHECKING:
-    from certify.problem.tables import Table, TableFile, TableOptions
-    from certify.problem.tables.guesses import Choice, Guess
+    from certify.tables import Table, TableFile, TableOptions
+    from certify.tables.guesses import Choice, Guess
 
 CLOCK_HEADERS = ("t", "k", "time", "step", "timestamp")
 JITTER = 0.05  # of a step
@@ -137,7 +137,7 @@ def guesses_made(
 
     `dt` is None if the file's time plays no part, or if the user has said what it is.
     """
-    from certify.problem.tables.rivals import column_guesses, time_guesses
+    from certify.tables.rivals import column_guesses, time_guesses
 
     time = None if dt is None else table.time_column()
     time = None if time in found.values() else time
@@ -167,7 +167,7 @@ class _File:
         )
 
     def columns(self, declared: Mapping[str, str], wanted: Mapping[str, str]) -> Json:
-        from certify.problem.tables import TableFile, TableOptions
+        from certify.tables import TableFile, TableOptions
 
         settings = {
             key: read(self.options[key], f"signals.{key}")

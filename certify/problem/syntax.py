@@ -5,10 +5,10 @@ import re
 import tomllib
 from decimal import Decimal
 
-from certify.problem.decoding import size_in_words
 from certify.problem.expressions import state_of
 from certify.problem.limits import MAX_FILE_BYTES
 from certify.problem.typography import plain_name, plain_toml, skeleton
+from certify.support.decoding import size_in_words
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 

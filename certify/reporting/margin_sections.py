@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from certify.analysis.margins import Margin, input_saturation
-from certify.analysis.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS
+from certify.design.margins import Margin, input_saturation
+from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
 from certify.reporting.scene import Scene

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from certify.analysis.bounds import bounds_of
+from certify.design.bounds import bounds_of
 from certify.reporting import style
 from certify.reporting.document import (
     Block,

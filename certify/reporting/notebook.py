@@ -9,7 +9,7 @@ from certify.reporting import render, signal_plots, style
 from certify.reporting.report import headed, summary
 from certify.reporting.scene import Scene
 from certify.reporting.trajectory_sections import has_paths, worst_costs
-from certify.results import Result
+from certify.results.result import Result, finding_of
 from proofs_checks.rounding import Array
 
 
@@ -46,7 +46,7 @@ def to_pandas(result: Result) -> Any:
     """Signals have their own names. Other columns have a dot, which no signal's name can have."""
     import pandas
 
-    scene, model = Scene(result), result._finding.model
+    scene, model = Scene(result), finding_of(result).model
     count = len(result.states) if scene.plan or scene.run else 0
     columns: dict[str, Any] = {}
 

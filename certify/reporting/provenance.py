@@ -9,9 +9,9 @@ from pathlib import Path
 
 import proofs_checks
 from certify import __version__
-from certify.control.journal import MARK
 from certify.reporting.document import Block, Code, Facts, Paragraph, Section
-from certify.results import Result
+from certify.results.journal import MARK
+from certify.results.result import Result
 from proofs_checks.problem import fingerprint
 
 

@@ -18,8 +18,8 @@ from xml.etree import ElementTree
 import jinja2
 
 from certify import __version__
-from certify.files import data_folder, write_atomically
 from certify.reporting.document import Block, Document, Flagged, Formula, Plots, Table
+from certify.support.files import data_folder, write_atomically
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from certify.process_settings import own_settings
 from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
 from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
 from certify.reporting.outcome_sections import (
@@ -16,7 +15,9 @@ from certify.reporting.provenance import provenance_section
 from certify.reporting.render import paths_for, write
 from certify.reporting.scene import Scene
 from certify.reporting.wording import counted, figure, sentence
-from certify.results import CertificateLike, Result, check
+from certify.results.checking import CertificateLike, check
+from certify.results.result import Result, finding_of
+from certify.support.process_settings import own_settings
 from proofs_checks.verdict import BadInput
 
 LONGEST_TITLE = 120
@@ -39,7 +40,7 @@ def report(
         result = check(certificate)
     else:
         # A result may have been rejected for a reason that its certificate alone does not show.
-        result = certificate if certificate._finding.rejected else check(certificate.certificate)
+        result = certificate if finding_of(certificate).rejected else check(certificate.certificate)
     write(document_of(result, source), path, pdf=pdf)
     return result
 

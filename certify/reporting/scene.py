@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from certify.analysis.adversary import Adversary, Trajectories
-from certify.analysis.falsify import Falsification, summarise
-from certify.analysis.margins import Margin, explain_margins
-from certify.results import Result
+from certify.design.adversary import Adversary, Trajectories
+from certify.design.falsify import Falsification, summarise
+from certify.design.margins import Margin, explain_margins
+from certify.results.result import Result, finding_of
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant, padded
 from proofs_checks.interval import Interval
@@ -54,7 +54,7 @@ class Scene:
     """A rejected certificate has nothing to draw. `sampled` adds the falsifier's worst cases."""
 
     def __init__(self, result: Result, *, sampled: bool = False) -> None:
-        self.result, finding = result, result._finding
+        self.result, finding = result, finding_of(result)
         self.model = model = finding.model
         self.certified, self.rejected = result.verdict == Verdict.CERTIFIED, finding.rejected
         self.design = None if self.rejected else finding.design
@@ -92,7 +92,7 @@ class Scene:
 
     @cached_property
     def failed_step(self) -> int | None:
-        failure = self.result._finding.failure
+        failure = finding_of(self.result).failure
         if self.counterexample:
             return int(self.counterexample["step"])
         if self.run and self.run.samples and self.result.verdict == Verdict.REFUTED:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from certify.analysis.margins import Margin
+from certify.design.margins import Margin
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Plots, Table
 from certify.reporting.scene import Scene

@@ -5,12 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from certify import switching
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
 from certify.reporting.scene import Scene, Signal
 from certify.reporting.wording import counted, figure, span
+from certify.results import switching
 from proofs_checks.rounding import Array
 
 MOST_PANELS = 48

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from certify.figures import figure
 from certify.reporting.document import Flagged
+from certify.support.figures import figure
 
 __all__ = ["counted", "figure", "flagged_below", "sentence", "span", "stretches"]
 

@@ -13,8 +13,8 @@ from sphinx.util import logging
 
 import certify
 import proofs_checks
-from certify.files import data_folder, write_atomically
 from certify.problem.examples import example_path
+from certify.support.files import data_folder, write_atomically
 
 MARK = "<!-- gallery -->"
 logger = logging.getLogger(__name__)

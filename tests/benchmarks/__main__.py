@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from certify.files import write_atomically
+from certify.support.files import write_atomically
 from tests.benchmarks.peers.environment import install
 from tests.benchmarks.running import ROOT, cores, pool
 from tests.benchmarks.tables import Row, markdown, with_section

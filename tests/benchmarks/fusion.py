@@ -7,8 +7,8 @@ import numpy as np
 
 import certify
 from certify.control.guarded_fusion import LinearMpc, law
-from certify.control.scenarios import Scenario, draw
 from certify.control.simulator import simulate
+from certify.problem.scenarios import Scenario, draw
 from certify.symbolic.plant import Plant
 from tests.benchmarks.running import pool
 from tests.benchmarks.tables import Row, counted, measured

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certify.control.scenarios import Scenario
+from certify.problem.scenarios import Scenario
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant, padded
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from certify.switching import require_true_account
+from certify.results.switching import require_true_account
 from proofs_checks.check import examine
 from proofs_checks.problem import fingerprint
 from proofs_checks.verdict import Unproved

@@ -20,7 +20,9 @@ SUITES = {module: ["arithmetic"] for module in ARITHMETIC.split()}
 SUITES["affine"] += ["kernel/test_design_rules.py"]
 SUITES["parser"] = ["problem/test_expression_parser.py", "arithmetic/test_graph_rules.py"]
 SUITES["parser"] += ["kernel/test_certificate_reader.py"]
-SUITES["logs"] = [f"replay/test_replay_{name}.py" for name in ("kernel", "limits", "transitions")]
+SUITES["logs"] = [
+    f"replaying/test_replay_{name}.py" for name in ("kernel", "limits", "transitions")
+]
 SUITES["logs"] += ["kernel/test_log_rules.py"]
 
 

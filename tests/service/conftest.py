@@ -14,7 +14,7 @@ import httpx
 import psutil
 import pytest
 
-from certify.launching import child_environment
+from certify.support.launching import child_environment
 
 
 @pytest.fixture(autouse=True)

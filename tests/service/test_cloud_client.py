@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import certify
-from certify.planning.service import client
+from certify.service import client
 
 TEXT = """
 steps = 4

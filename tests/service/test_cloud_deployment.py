@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import certify
 from certify.cli import app
-from certify.launching import child_environment
+from certify.support.launching import child_environment
 
 
 def pendulum_step(state, force, push, gust, dt=0.1):

@@ -14,10 +14,10 @@ from typer.testing import CliRunner
 
 import certify
 from certify.cli import app
-from certify.planning.service import server
-from certify.planning.service.app import create_app
-from certify.planning.service.client import Cloud, CloudFault
-from certify.planning.service.pool import Limits
+from certify.service import server
+from certify.service.app import create_app
+from certify.service.client import Cloud, CloudFault
+from certify.service.pool import Limits
 
 PROBLEM = certify.load("double_integrator")
 REQUEST = {"problem": PROBLEM._data}

@@ -9,9 +9,9 @@ import pytest
 import uvicorn
 
 import certify
-from certify.planning.service import connections, server
-from certify.planning.service.app import create_app
-from certify.planning.service.pool import Limits
+from certify.service import connections, server
+from certify.service.app import create_app
+from certify.service.pool import Limits
 
 UPLOAD = (
     b"POST /v1/plan HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"

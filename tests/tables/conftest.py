@@ -1,6 +1,6 @@
 import pytest
 
-from certify.problem.tables import TableOptions, read_table
+from certify.tables import TableOptions, read_table
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from certify.problem.tables import matlab
+from certify.tables import matlab
 from proofs_checks.verdict import BadInput
 
 T, X = np.array([0, 0.5, 1]), np.array([1.234, 2.345, 3.456])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from certify.problem.tables import rows
+from certify.tables import rows
 from proofs_checks.verdict import BadInput
 
 NAN = np.nan

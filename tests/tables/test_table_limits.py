@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from certify.problem.tables import TableOptions, options, read_table
+from certify.tables import TableOptions, options, read_table
 from proofs_checks.verdict import BadInput
 
 
@@ -72,6 +72,6 @@ def test_any_text_gives_a_table_or_a_message(read):
 
 
 def test_importing_the_reader_loads_no_heavy_library():
-    code = "import sys, certify.problem.tables; print({'pandas', 'openpyxl'} & set(sys.modules))"
+    code = "import sys, certify.tables; print({'pandas', 'openpyxl'} & set(sys.modules))"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert result.stdout.strip() == b"set()"

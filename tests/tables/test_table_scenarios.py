@@ -3,7 +3,7 @@
 import pytest
 
 from certify import BadInput, Problem
-from certify.control.scenarios import make_scenario
+from certify.problem.scenarios import make_scenario
 from certify.symbolic.plant import Plant
 
 TEXT = 'steps = 2\ndt = 1\nstates.x = 0\ndisturbances.w = [-9, 9]\nnext.x = "x + w"'

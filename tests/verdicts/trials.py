@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 
 import certify
-from certify.results import issue
+from certify.results.issuing import issue
 from verdicts.files import random_file
 from verdicts.reference import Scenario, Written, law_of
 

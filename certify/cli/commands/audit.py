@@ -23,13 +23,14 @@ from certify.cli.printing import (
     progress,
     say,
 )
-from certify.figures import figure
-from certify.files import write_atomically
+from certify.results.result import finding_of
+from certify.support.figures import figure
+from certify.support.files import write_atomically
 
 if TYPE_CHECKING:
-    from certify.analysis.gates import Gate
-    from certify.analysis.margins import Margin, Saturation
-    from certify.results import Result
+    from certify.design.margins import Margin, Saturation
+    from certify.results.result import Result
+    from certify.studies.gates import Gate
 
 JunitOption = Annotated[
     Path | None, typer.Option("--junit", metavar="FILE", help="Also write JUnit XML.")
@@ -61,9 +62,9 @@ def audit(
     as_json: JsonOption = False,
 ) -> int:
     """Design a controller, prove every margin, and show what consumes it."""
-    from certify.analysis.gates import audit_gate, required_margins
-    from certify.analysis.margins import explain_margins, falsify_constraints, input_saturation
-    from certify.reporting import exports
+    from certify.design.margins import explain_margins, falsify_constraints, input_saturation
+    from certify.studies import exports
+    from certify.studies.gates import audit_gate, required_margins
 
     loaded = certify.load(problem, method=method and method.value)
     required = required_margins(loaded, min_margin or [], "--min-margin")
@@ -102,7 +103,8 @@ def _print_audit(
     say(f"{result.problem.name} ({result.problem.method} method)")
     advice = result.advice if gate.verdict == result.verdict else [TO_REACH_A_MARGIN]
     print_verdict(gate.verdict, gate.reason, advice)
-    tube = result._finding.design and result._finding.design.tube
+    design = finding_of(result).design
+    tube = design.tube if design else None
     if tube and not (tube.stopped and tube.stopped.step == 0):
         _print_margins(margins, proved=result.verdict == "certified")
         _print_consumers(margins)

@@ -24,10 +24,10 @@ from certify.cli.options import (
     output_path,
 )
 from certify.cli.printing import print_json, print_table, print_verdict, progress, say
-from certify.figures import figure
+from certify.support.figures import figure
 
 if TYPE_CHECKING:
-    from certify.analysis.campaign import Campaign
+    from certify.campaigns import Campaign
 
 INTERRUPTED = 130  # as for SIGINT: never one of the verdicts' codes
 LOG_SECONDS = 5

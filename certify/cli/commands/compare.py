@@ -16,12 +16,12 @@ from certify.cli.printing import (
     progress,
     say,
 )
-from certify.figures import figure
-from certify.files import write_atomically
+from certify.support.figures import figure
+from certify.support.files import write_atomically
 from proofs_checks.verdict import BadInput
 
 if TYPE_CHECKING:
-    from certify.analysis.comparison import Comparison
+    from certify.studies.comparison import Comparison
 
 SHOWN_KEYS = 20
 
@@ -41,8 +41,8 @@ def compare(
     as_json: JsonOption = False,
 ) -> int:
     """Check two certificates, and show which margins shrank."""
-    from certify.analysis.gates import comparison_gate
-    from certify.reporting import exports
+    from certify.studies import exports
+    from certify.studies.gates import comparison_gate
 
     with progress("Checking"):
         found = certify.compare(old, new, tolerance=_share(tolerance))

@@ -17,11 +17,12 @@ from certify.cli.options import (
     output_path,
 )
 from certify.cli.printing import print_json, print_table, progress, say
-from certify.figures import figure
+from certify.problem.problem import model_of
+from certify.support.figures import figure
 from proofs_checks.verdict import Verdict
 
 if TYPE_CHECKING:
-    from certify.analysis.limits import Limits
+    from certify.studies.limits import Limits
 
 
 def limits(
@@ -77,7 +78,7 @@ def _cores() -> int:
 
 def _save(found: "Limits", out: Path, source: str) -> dict[str, str]:
     """A constraint's name can be any text, so its file is told apart by the constraint's number."""
-    numbers = {name: i for i, name in enumerate(found.as_given.problem._model.constraints, 1)}
+    numbers = {name: i for i, name in enumerate(model_of(found.as_given.problem).constraints, 1)}
     paths = {}
     for name, limit in found.details.items():
         kind, is_margin, constraint = name.partition(":")

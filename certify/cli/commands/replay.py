@@ -24,7 +24,7 @@ from certify.cli.printing import (
 )
 
 if TYPE_CHECKING:
-    from certify.analysis.replay import Replay
+    from certify.replaying import Replay
 
 MOST_SHOWN = 10
 
@@ -97,8 +97,8 @@ def replay(
 
 
 def _print_replay(result: "Replay") -> None:
-    from certify.analysis.replay import summary, wording
-    from certify.analysis.replay.least_bounds import as_toml
+    from certify.replaying import summary, wording
+    from certify.replaying.least_bounds import as_toml
 
     found = result._found
     print_verdict(result.verdict, result.reason, result.advice)

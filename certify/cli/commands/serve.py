@@ -35,8 +35,8 @@ def serve(
     as_json: JsonOption = False,
 ) -> int:
     """Run the cloud planner over HTTP."""
-    from certify.planning.service import server
-    from certify.planning.service.pool import Limits
+    from certify.service import server
+    from certify.service.pool import Limits
 
     def announce(url: str) -> None:
         if as_json:

@@ -7,7 +7,7 @@ from time import perf_counter
 import numpy as np
 
 import certify
-from certify.control.scenarios import Scenario, draw
+from certify.problem.scenarios import Scenario, draw
 from certify.symbolic.plant import Plant
 from tests.benchmarks.peers.environment import ask
 from tests.benchmarks.peers.export import exported, state_bounds

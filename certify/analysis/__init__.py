@@ -1,1 +1,0 @@
-"""Audits, falsification, limits, replay and campaigns."""

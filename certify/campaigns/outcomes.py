@@ -1,0 +1,258 @@
+"""What a campaign found: each run's outcome, the worst runs, and the verdict that follows."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf, isclose
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from certify.campaigns.settings import Key, Settings, count
+from certify.campaigns.store import DESIGN, Store, unpack
+from certify.problem.problem import notes_of
+from certify.results.checking import check
+from certify.results.issuing import with_notes
+from certify.results.result import Result
+from certify.support.json_values import plain
+from proofs_checks.shapes import Json
+from proofs_checks.verdict import BadInput, Verdict
+
+SHOWN_FAILURES, SHOWN_CONSTRAINTS = 5, 12
+QUANTILES = {"min": 0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1}
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """One run. Only a certified one has a cost and margins."""
+
+    key: Key
+    verdict: Verdict
+    reason: str = ""
+    cost: float | None = None
+    margins: Mapping[str, float] = field(default_factory=dict)
+    evidence: Key | None = None  # where its certificate is stored, if it has one
+
+
+class Campaign:
+    """What `campaign` returns. It is certified only if the kernel certified every run."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        failures: Mapping[Key, str],
+        stopped: str,
+        resumed: int,
+    ) -> None:
+        self._settings, self._store = settings, store
+        self._stopped, self._resumed = stopped, resumed
+        stored = store.summaries()
+        self._outcomes = {
+            (case, run): _outcome((case, run), stored, failures)
+            for case in range(len(settings.cases))
+            for run in range(settings.runs)
+        }
+        for key in _worst_of(list(self._outcomes.values())):
+            self._outcomes[key] = self._rechecked(self._outcomes[key])
+
+    def _rechecked(self, outcome: Outcome) -> Outcome:
+        """The figures that a reader will rely on are proved again, here, from the certificate."""
+        if outcome.evidence is None:
+            return outcome
+        result = self.result(outcome.key[1], case=outcome.key[0])
+        margins = result.margins
+        agrees = margins.keys() == outcome.margins.keys() and all(
+            isclose(margins[name], stated, rel_tol=1e-6, abs_tol=1e-9)
+            for name, stated in outcome.margins.items()
+        )
+        if result.verdict == outcome.verdict and agrees:
+            return outcome
+        reason = f"its stored result differs from a fresh check ({result.verdict}: {result.reason})"
+        return replace(outcome, verdict=Verdict.INCONCLUSIVE, reason=reason, cost=None, margins={})
+
+    @property
+    def runs(self) -> int:
+        """The number of runs, over all cases."""
+        return len(self._outcomes)
+
+    @property
+    def certified(self) -> int:
+        """How many of them the kernel certified."""
+        return self._count(Verdict.CERTIFIED)
+
+    def _count(self, verdict: Verdict) -> int:
+        return sum(outcome.verdict == verdict for outcome in self._outcomes.values())
+
+    @property
+    def verdict(self) -> Verdict:
+        """Certified if every run is, refuted if any run is, and otherwise inconclusive."""
+        if self.certified == self.runs:
+            return Verdict.CERTIFIED
+        return Verdict.REFUTED if self._count(Verdict.REFUTED) else Verdict.INCONCLUSIVE
+
+    @property
+    def reason(self) -> str:
+        """The count of certified runs, and what is wrong with the first that is not."""
+        tally = f"the kernel certified {self.certified:,} of {self.runs:,} runs"
+        if self.verdict == Verdict.CERTIFIED:
+            return tally
+        if self._stopped:
+            tally += f", then the campaign stopped, since {self._stopped} (run it again to resume)"
+        first = next(o for o in self._outcomes.values() if o.verdict == self.verdict)
+        return f"{tally}; {self._name(first.key)} is {first.verdict}: {first.reason}"
+
+    def _name(self, key: Key) -> str:
+        label = self._settings.cases[key[0]].label
+        return f"run {key[1]}" + (f" with {label}" if label else "")
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        return self._settings.warnings
+
+    @property
+    def margins(self) -> dict[str, float]:
+        """Each constraint's least proved slack, over the runs that are certified."""
+        return _least(list(self._outcomes.values()))
+
+    def result(self, run: int, *, case: int = 0) -> Result:
+        """One run's certificate, checked anew. Runs and cases are numbered from 0."""
+        case = count(case, 0, len(self._settings.cases) - 1, "case")
+        outcome = self._outcomes[case, count(run, 0, self._settings.runs - 1, "run")]
+        design = self._store.evidence((case, DESIGN))
+        own = outcome.evidence and self._store.evidence(outcome.evidence)
+        if design is None or own is None:
+            raise BadInput(f"it has no certificate: {outcome.reason}", self._name(outcome.key))
+        problem = self._settings.cases[case].problem
+        return with_notes(check(unpack(design) | unpack(own), problem=problem), notes_of(problem))
+
+    @cached_property
+    def _worst(self) -> dict[Key, list[str]]:
+        return _worst_of(list(self._outcomes.values()))
+
+    @cached_property
+    def _by_case(self) -> list[list[Outcome]]:
+        runs, cases = range(self._settings.runs), range(len(self._settings.cases))
+        return [[self._outcomes[case, run] for run in runs] for case in cases]
+
+    def _certificate_name(self, key: Key) -> str | None:
+        """Where `save` puts a worst run's certificate, within its folder."""
+        return self._outcomes[key].evidence and f"worst/case-{key[0]}-run-{key[1]}.json"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. A figure that is not finite becomes None."""
+        settings = self._settings
+        cases = [
+            {"values": case.values} | _statistics(outcomes)
+            for case, outcomes in zip(settings.cases, self._by_case, strict=True)
+        ]
+        worst = [
+            {"case": key[0], "run": key[1], "seed": settings.seed_of(key[1]), "why": why}
+            | {name: getattr(self._outcomes[key], name) for name in ("reason", "cost", "margins")}
+            | {"verdict": self._outcomes[key].verdict.value}
+            for key, why in self._worst.items()
+        ]
+        found = {"verdict": self.verdict.value, "reason": self.reason, "warnings": self.warnings}
+        totals = _statistics(list(self._outcomes.values()))
+        return dict(plain(found | totals | {"cases": cases, "worst": worst}))
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        settings, constraints = self._settings, list(self.margins)
+        headers = ["case", "run", "seed", *(f"sweep {name}" for name in settings.cases[0].values)]
+        headers += ["verdict", "cost", *(f"margin {name}" for name in constraints), "reason"]
+        rows = []
+        for (case, run), o in self._outcomes.items():
+            swept = map(_number, settings.cases[case].values.values())
+            found = (o.verdict.value, o.cost, *map(o.margins.get, constraints), o.reason)
+            rows.append([case, run, settings.seed_of(run), *swept, *found])
+        return headers, rows
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with a row for each run."""
+        import pandas
+
+        headers, rows = self._table()
+        return pandas.DataFrame(rows, columns=headers)
+
+    def save(self, folder: str | os.PathLike[str], *, pdf: bool = False) -> Path:
+        """Writes the report, `runs.csv` and the worst runs' certificates. Returns the report."""
+        from certify.campaigns import report
+
+        return report.save(self, Path(folder), pdf)
+
+    def _repr_html_(self) -> str:
+        from certify.campaigns import report
+        from certify.reporting import render
+
+        return render.fragment(report.document(self, saved=False))
+
+    def __repr__(self) -> str:
+        return f"<Campaign {self.verdict}: {self.reason}>"
+
+
+def _outcome(key: Key, stored: Mapping[Key, Json], failures: Mapping[Key, str]) -> Outcome:
+    design = key[0], DESIGN
+    if key in stored:
+        run = stored[key]
+        return Outcome(
+            key, Verdict(run["verdict"]), run["reason"], run["cost"], run["margins"], key
+        )
+    if design in stored and not stored[design]["usable"]:  # as from `run`: no input was applied
+        refuted = stored[design]["verdict"] == Verdict.REFUTED
+        verdict = Verdict.REFUTED if refuted else Verdict.INCONCLUSIVE
+        return Outcome(key, verdict, stored[design]["reason"], evidence=design)
+    cause = failures.get(key) or failures.get(design) or "it has not been made"
+    return Outcome(key, Verdict.INCONCLUSIVE, cause)
+
+
+def _least(outcomes: Sequence[Outcome]) -> dict[str, float]:
+    least: dict[str, float] = {}
+    for outcome in outcomes:
+        for name, margin in outcome.margins.items():
+            least[name] = min(least.get(name, inf), margin)
+    return least
+
+
+def _worst_of(outcomes: Sequence[Outcome]) -> dict[Key, list[str]]:
+    """The runs worth a look, each with why. A tie goes to the earlier run."""
+    worst: dict[Key, list[str]] = {}
+    for verdict in (Verdict.REFUTED, Verdict.INCONCLUSIVE):
+        # The runs of a case that has no design share one certificate.
+        distinct: dict[Key | None, Key] = {}
+        for outcome in outcomes:
+            if outcome.verdict == verdict and len(distinct) < SHOWN_FAILURES:
+                distinct.setdefault(outcome.evidence, outcome.key)
+        worst |= {key: [verdict.value] for key in distinct.values()}
+    least = _least(outcomes)
+    for name in sorted(least, key=least.__getitem__)[:SHOWN_CONSTRAINTS]:
+        key = next(o.key for o in outcomes if o.margins.get(name) == least[name])
+        worst.setdefault(key, []).append(f"least margin of {name}")
+    if costs := {o.key: o.cost for o in outcomes if o.cost is not None}:
+        worst.setdefault(max(costs, key=costs.__getitem__), []).append("highest cost")
+    return worst
+
+
+def _statistics(outcomes: Sequence[Outcome]) -> Json:
+    least = _least(outcomes)
+    counts = {verdict.value: sum(o.verdict == verdict for o in outcomes) for verdict in Verdict}
+    spreads = {name: _spread([o.margins.get(name) for o in outcomes]) for name in least}
+    figures = {"margins": least, "margin_quantiles": spreads}
+    cost = {"cost_quantiles": _spread([outcome.cost for outcome in outcomes])}
+    return {"runs": len(outcomes)} | counts | figures | cost
+
+
+def _spread(values: Sequence[float | None]) -> dict[str, float] | None:
+    known = [value for value in values if value is not None and abs(value) < inf]
+    if not known:
+        return None
+    return dict(zip(QUANTILES, np.quantile(known, list(QUANTILES.values())).tolist(), strict=True))
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text) if abs(float(text)) < inf else text
+    except ValueError:
+        return text

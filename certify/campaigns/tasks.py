@@ -1,0 +1,81 @@
+"""What a Dask worker does: design a case, or make a batch of its runs."""
+
+from functools import lru_cache
+from threading import Lock
+from typing import TYPE_CHECKING
+
+from certify import __version__
+from certify.campaigns.settings import Key
+from certify.campaigns.store import DESIGN, Row, pack, unpack
+from certify.problem.problem import Problem
+from certify.results.checking import check
+from certify.results.issuing import issue
+from certify.results.result import Result
+from proofs_checks.shapes import Json
+
+if TYPE_CHECKING:
+    from certify.control.controller import Controller
+
+# A controller holds a run's state, and a scheduler's workers may have several threads.
+_one_at_a_time = Lock()
+
+
+def make_design(version: str, case: int, problem: Json, mode: str) -> list[Row]:
+    """The certificate of a design that a controller can start from, or of why there is none."""
+    from certify.control.preparation import NotCertified, certified_design
+
+    _require_version(version)
+    with _one_at_a_time:
+        try:
+            design, _ = certified_design(Problem(problem), mode, None)
+            result, usable = issue(problem, {"design": design.record}), True
+        except NotCertified as refusal:
+            result, usable = refusal.result, False
+        return [((case, DESIGN), _summary(result) | {"usable": usable}, pack(result.certificate))]
+
+
+def make_runs(
+    version: str, design: bytes, mode: str, disturbance: str, seeds: list[tuple[Key, int]]
+) -> list[Row]:
+    from certify.control.preparation import NotCertified
+    from certify.control.simulator import simulate
+    from certify.problem.scenarios import make_scenario
+
+    _require_version(version)
+    rows = []
+    with _one_at_a_time:
+        controller = _controller(design, mode)
+        for key, seed in seeds:
+            controller.reset()
+            try:
+                result = simulate(
+                    controller, make_scenario(controller._plant, disturbance, {}, seed)
+                )
+            except NotCertified as refusal:
+                result = refusal.result
+            # The problem and the design are stored once, with the case.
+            own = {k: v for k, v in result.certificate.items() if k not in ("problem", "design")}
+            rows.append((key, _summary(result), pack(own)))
+    return rows
+
+
+@lru_cache(maxsize=2)
+def _controller(design: bytes, mode: str) -> "Controller":
+    from certify.control.controller import Controller
+
+    return Controller(check(unpack(design)), mode=mode)  # type: ignore[arg-type]
+
+
+def _summary(result: Result) -> Json:
+    certified = result.verdict == "certified"
+    return {
+        "verdict": result.verdict.value,
+        "reason": "" if certified else result.to_dict()["reason"],
+        "cost": result.cost if certified else None,
+        "margins": result.margins,
+    }
+
+
+def _require_version(version: str) -> None:
+    if version != __version__:
+        raise ImportError(f"a worker has certify {__version__}")

@@ -1,0 +1,1 @@
+"""Before deployment: the audit, its diagnosis, falsification, margins and bounds."""

@@ -1,0 +1,197 @@
+"""The worst trajectories that can be found under a plan. They are evidence, never proof."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.problem.scenarios import Scenario, draw
+from certify.support.progress import Progress, silent
+from certify.symbolic import floats
+from certify.symbolic.plant import Box, Plant, padded
+from proofs_checks.plans import Plan
+from proofs_checks.rounding import Array
+
+WORK = 4e7  # trajectories times steps times operations, for each round
+STORED = 1.5e7  # trajectories times steps times signals
+STEP_SIZES = (1.0, 1.0, 0.5, 0.25)
+
+
+@dataclass(frozen=True)
+class Trajectories:
+    """A batch of closed loops, by trajectory, then step."""
+
+    scenarios: Scenario
+    states: Array
+    inputs: Array
+    slack: Array  # infinite where a row does not apply
+    before: Array  # the states during the delay
+
+
+class Adversary:
+    """Samples scenarios, then pushes each state and each row to its extremes at each step."""
+
+    def __init__(self, plant: Plant, plan: Plan, seed: int = 0) -> None:
+        self.plant, self.plan, self.random = plant, plan, np.random.default_rng(seed)
+        model = plant.model
+        self.delay, self.varying = model.delay, plant.d - len(model.uncertain)
+        length, signals = (
+            plant.steps + self.delay,
+            2 * plant.n + plant.m + plant.d + len(model.rows),
+        )
+        self.budget = int(
+            np.clip(
+                min(WORK / len(plant.piece.nodes) / plant.pieces, STORED / signals) / length,
+                16,
+                3000,
+            )
+        )
+
+    def follow(self, scenarios: Scenario) -> Trajectories:
+        plant, plan, w = self.plant, self.plan, scenarios.disturbances
+        states, inputs, paths = [scenarios.start], [], []
+        for k in range(-self.delay, plant.steps):
+            if k >= 0:
+                inputs.append(
+                    plan.inputs[k]
+                    + (states[-1] + scenarios.errors[:, k] - plan.states[k]) @ plan.gains[k].T
+                )
+            point = (k, states[-1], inputs[-1] if k >= 0 else plant.idle, w[:, self.delay + k])
+            paths += [plant.path(*point)] if plant.model.continuous else []
+            states.append(paths[-1][-1][0] if paths else plant.step(*point))
+        x, u = np.stack(states, axis=1), np.stack(inputs, axis=1)
+        slack = floats.evaluate(
+            plant.model.slacks,
+            x[:, self.delay :],
+            padded(u),
+            w[:, self.delay :, : plant.d],
+            plant.clocks,
+        )
+        slack = np.where(plant.model.active, slack, np.inf)
+        for k, points in enumerate(paths[self.delay :]):
+            for instant in points[1:] if plant.model.between(k).any() else ():
+                on_the_way = floats.evaluate(plant.model.slacks, *instant)
+                slack[:, k] = np.where(
+                    plant.model.between(k), np.minimum(slack[:, k], on_the_way), slack[:, k]
+                )
+        return Trajectories(scenarios, x[:, self.delay :], u, slack, x[:, : self.delay])
+
+    def search(self, samples: int = 400, progress: Progress = silent) -> list[Trajectories]:
+        count = (max(min(samples // 2, self.budget), 1),)
+        found = [
+            self.follow(draw(self.plant, kind, self.random, count))
+            for kind in ("uniform", "vertex")
+        ]
+        calm = self.follow(draw(self.plant, "zero", self.random, (1,)))
+        steps, targets = self._targets(np.minimum(calm.slack[0], found[1].slack.min(axis=0)))
+        best = _pick(calm, np.zeros(len(steps), dtype=int))
+        for done, size in enumerate(STEP_SIZES):
+            progress(f"Searching for worst cases: round {done + 1} of {len(STEP_SIZES)}")
+            slopes = self._slopes(calm if done == 0 else best, steps, targets)
+            trial = self.follow(self._descend(best.scenarios, slopes, size))
+            better = ~(self._values(trial, steps, targets) >= self._values(best, steps, targets))
+            best = _choose(better, trial, best)
+        return [*found, calm, best][: 4 if len(steps) else 3]
+
+    def _targets(self, slack: Array) -> tuple[Array, Array]:
+        """Steps, and what to minimise there: a state, its negative, or a row."""
+        plant = self.plant
+        steps, targets = (
+            a.ravel()
+            for a in np.meshgrid(range(plant.steps + 1), range(2 * plant.n), indexing="ij")
+        )
+        chosen = self.random.permutation(len(steps))[: self.budget]
+        tightest = np.argsort(np.nan_to_num(slack, nan=-np.inf), axis=0)[
+            : max(2, min(12, self.budget // (4 * slack.shape[1] + 1)))
+        ]
+        first_broken = (slack < 0).argmax(axis=0)[None]
+        row_steps = np.vstack([tightest, first_broken, 0 * first_broken])
+        rows = np.broadcast_to(np.arange(slack.shape[1]), row_steps.shape)
+        applies = plant.model.active[row_steps, rows]
+        return np.append(steps[chosen], row_steps[applies]), np.append(
+            targets[chosen], 2 * plant.n + rows[applies]
+        )
+
+    def _values(self, batch: Trajectories, steps: Array, targets: Array) -> Array:
+        each = np.arange(len(steps))
+        return np.asarray(
+            np.hstack(
+                [batch.states[each, steps], -batch.states[each, steps], batch.slack[each, steps]]
+            )[each, targets]
+        )
+
+    def _slopes(self, batch: Trajectories, steps: Array, targets: Array) -> Scenario:
+        """Each target's gradient, by the adjoint recursion. A batch of one serves every target."""
+        plant, n, count = self.plant, self.plant.n, len(steps)
+        w, inputs, single = (
+            batch.scenarios.disturbances,
+            padded(batch.inputs),
+            len(batch.states) == 1,
+        )
+        by_w, by_errors = np.zeros((count, *w.shape[1:])), np.zeros((count, plant.steps + 1, n))
+        adjoint = np.zeros((count, n))
+        for k in range(plant.steps, -self.delay - 1, -1):
+            by_u, j = np.zeros((count, plant.m)), self.delay + k
+            if len(later := np.flatnonzero(steps > k)):
+                at = [0] if single else later
+                x, u = (
+                    (batch.states[at, k], inputs[at, k])
+                    if k >= 0
+                    else (batch.before[at, j], plant.idle)
+                )
+                step, ahead = (
+                    plant.path_slopes(k, x, u, w[at, j]),
+                    adjoint[later, None],
+                )
+                adjoint[later], by_u[later], by_w[later, j] = (
+                    (ahead @ part)[:, 0] for part in (step.x, step.u, step.w)
+                )
+            own = np.flatnonzero((steps == k) & (targets < 2 * n))
+            adjoint[own, targets[own] % n] = np.where(targets[own] < n, 1.0, -1.0)
+            for i in np.flatnonzero((steps == k) & (targets >= 2 * n)):
+                at_one, row = 0 if single else i, targets[i] - 2 * n
+                rows = plant.linearise(
+                    plant.model.slacks,
+                    batch.states[at_one, k],
+                    inputs[at_one, k],
+                    w[at_one, j, : plant.d],
+                    plant.clocks[k],
+                )
+                adjoint[i], by_u[i], by_w[i, j, : plant.d] = rows.x[row], rows.u[row], rows.w[row]
+            if 0 <= k < plant.steps:
+                by_errors[:, k] = by_u @ self.plan.gains[k]
+                adjoint += by_errors[:, k]
+        constant = by_w.reshape(count, by_w.shape[1] * plant.pieces, plant.d)[..., self.varying :]
+        constant[:] = constant.sum(axis=1, keepdims=True)
+        return Scenario(adjoint, by_w, by_errors)
+
+    def _descend(self, now: Scenario, slopes: Scenario, size: float) -> Scenario:
+        """A step toward the vertex that the gradient points to."""
+        plant = self.plant
+        pieces = Box(
+            *(np.tile(end, plant.pieces) for end in (plant.disturbances.lo, plant.disturbances.hi))
+        )
+        boxes = (plant.initial, pieces, plant.sensors)
+        moved = []
+        for box, values, slope in zip(
+            boxes, vars(now).values(), vars(slopes).values(), strict=True
+        ):
+            vertex = np.where(slope > 0, box.lo, np.where(slope < 0, box.hi, values))
+            moved.append(box.clip(vertex if size == 1 else values + size * (vertex - values)))
+        return Scenario(*moved)
+
+
+def _pick(batch: Trajectories, which: Array) -> Trajectories:
+    scenarios, *arrays = vars(batch).values()
+    return Trajectories(
+        Scenario(*(part[which] for part in vars(scenarios).values())),
+        *(part[which] for part in arrays),
+    )
+
+
+def _choose(chosen: Array, these: Trajectories, others: Trajectories) -> Trajectories:
+    """Overwrites `others` with the chosen ones of `these`."""
+    for source, target in ((these, others), (these.scenarios, others.scenarios)):
+        for name, values in vars(source).items():
+            if isinstance(values, np.ndarray):
+                getattr(target, name)[chosen] = values[chosen]
+    return others

@@ -1,0 +1,88 @@
+"""All that a replay found, as arrays over the rows of the log."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from certify.problem.problem import Problem
+from certify.replaying.least_bounds import LeastBounds, least_bounds
+from certify.replaying.limits import Limit, judge_limits
+from certify.replaying.recording import Recording
+from certify.replaying.search import Search
+from certify.replaying.transitions import Transitions, residuals
+from proofs_checks import logs
+from proofs_checks.logs import Outcome
+from proofs_checks.model import Model
+from proofs_checks.rounding import Array
+from proofs_checks.verdict import Verdict
+
+VIOLATED = (Outcome.OVER, Outcome.FAILED)
+SAMPLED = 1000
+NEAR = (Outcome.UNDECIDED, Outcome.OVER)
+
+
+@dataclass(frozen=True)
+class Findings:
+    problem: Problem
+    file: str
+    recording: Recording
+    limits: list[Limit]
+    transitions: Array  # the outcome of each, by the row that it starts from
+    residuals: Array
+    bounds: LeastBounds
+
+    @property
+    def model(self) -> Model:
+        return self.recording.log.model
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        outcomes = [self.transitions, *(limit.outcomes for limit in self.limits)]
+        unreached = any(limit.unreached.size for limit in self.limits)
+        return logs.verdict(self.recording.log, outcomes, unreached)
+
+    @cached_property
+    def largest_residuals(self) -> Array:
+        return np.asarray(np.fmax.reduce(np.abs(self.residuals), axis=0, initial=np.nan))
+
+    @cached_property
+    def rounding_would_explain(self) -> bool:
+        """Whether the few digits that were taken as exact may be why a transition fails."""
+        recording, rows = self.recording, self.ending(Outcome.FAILED)[:SAMPLED] - 1
+        coarse = [recording.short.get(name, 0.0) for name in self.model.states.names]
+        if not (rows.size and any(coarse)):
+            return False
+        log = replace(recording.log, blur=recording.log.blur.copy())
+        log.blur[:, self.model.x] += coarse
+        retry = Transitions(log, Search(self.model), recording.spans, thorough=False)
+        with np.errstate(all="ignore"):
+            return bool(retry.judge(rows).explained[rows].all())
+
+    def ending(self, outcome: Outcome) -> Array:
+        """The rows at which the transitions with this outcome end."""
+        return np.flatnonzero(self.transitions == outcome) + 1
+
+
+def rows_with(limit: Limit, *outcomes: Outcome) -> Array:
+    return np.flatnonzero(np.isin(limit.outcomes, outcomes))
+
+
+def stretches(rows: Array) -> tuple[Array, Array]:
+    """The first and last of each run of consecutive rows."""
+    breaks = np.diff(rows) != 1
+    return rows[np.append(True, breaks)[: len(rows)]], rows[np.append(breaks, True)[: len(rows)]]
+
+
+def examine(problem: Problem, file: str, recording: Recording) -> Findings:
+    log, spans = recording.log, recording.spans
+    transitions = Transitions(log, Search(log.model), spans).judge(np.arange(len(spans)))
+    return Findings(
+        problem,
+        file,
+        recording,
+        judge_limits(log, spans),
+        transitions.outcomes,
+        residuals(log, spans),
+        least_bounds(problem, transitions),
+    )

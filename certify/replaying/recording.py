@@ -1,0 +1,179 @@
+"""A table, laid out as the variables of a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.replaying.columns import (
+    column_advice,
+    find_columns,
+    needed_names,
+    percent_guesses,
+    time_choice,
+    variable_names,
+)
+from certify.replaying.digits import last_place
+from certify.replaying.timing import place_rows, time_blur
+from certify.tables import Table, TableOptions
+from certify.tables.guesses import Guess
+from certify.tables.rivals import column_guesses, time_guesses
+from certify.tables.source import listed
+from proofs_checks.logs import Log
+from proofs_checks.model import Model
+from proofs_checks.rounding import Array
+from proofs_checks.verdict import BadInput
+
+
+@dataclass(frozen=True)
+class Recording:
+    log: Log
+    lines: Array
+    times: Array
+    spans: Array  # as in `Timing`
+    columns: dict[str, str]  # each name's header
+    lacking: list[str]  # the states and inputs that have no column
+    rounding: dict[str, float]  # the most that was allowed for a column's printed digits
+    short: dict[str, float]  # the same for states whose few digits were taken as exact
+    notes: list[str]
+    advice: list[str]
+    guesses: list[Guess]  # where the file could have been read otherwise
+
+
+def record(
+    model: Model,
+    table: Table,
+    overrides: Mapping[str, str],
+    place: str,
+    exact: bool,
+    options: TableOptions,
+) -> Recording:
+    choice = time_choice(model, overrides)
+    time_column = table.time_column(choice) if choice or not options.sample_time else None
+    found = find_columns(model, table, overrides, time_column)
+    if choice is None and time_column in found.values():
+        times, time_column = None, None  # a state named `t` is no clock
+    else:
+        times = table.times(choice)
+    lacking = [name for name in needed_names(model) if name not in found]
+    advice = _advice(table, lacking, _present(*found.values(), time_column))
+    if not found:
+        raise BadInput(f"no column is named {listed(lacking)}. {advice[0]}", place)
+    counter = _step_column(table, set(found.values())) if times is None else None
+    if counter is not None:
+        times = _times_of(table.values[:, counter] - table.values[0, counter], model)
+        table.notes.append(f"Steps are counted by column {counter + 1}.")
+    guesses = column_guesses(table, found, overrides, time_column)
+    guesses += [] if options.percent else percent_guesses(model, table, found)
+    if not (choice or options.sample_time):
+        taken = _present(*found.values(), counter)
+        guesses += time_guesses(table, time_column, taken, float(model.dt))
+
+    timing = place_rows(model, times, len(table.lines))
+    samples = _Samples(model, timing.steps, exact)
+    samples.fill(table, found)
+    notes = timing.notes + _remarks(model, found, samples.values)
+    if times is not None and model.rate:
+        written = None if time_column is None else table.values[:, time_column]
+        notes += samples.fill_time(times, written)
+    return Recording(
+        Log(model, samples.values, samples.blur, timing.steps),
+        table.lines,
+        samples.values[:, -2] if times is None else times,
+        timing.spans,
+        {name: table.headers[column] for name, column in found.items()},
+        lacking,
+        samples.rounding,
+        samples.short,
+        table.notes + notes,
+        advice,
+        guesses,
+    )
+
+
+def _advice(table: Table, lacking: list[str], used: list[int]) -> list[str]:
+    """How to get the columns and the values that are missing."""
+    advice = [column_advice(table, lacking, set(used))] if lacking else []
+    if table.remedy and np.isnan(table.values[:, used]).any():
+        advice.append(f"Values are missing, since {table.remedy}.")
+    return advice
+
+
+def _present(*columns: int | None) -> list[int]:
+    return [column for column in columns if column is not None]
+
+
+class _Samples:
+    """The value of each variable at each row, and how far printing may have moved it."""
+
+    def __init__(self, model: Model, steps: Array, exact: bool) -> None:
+        self.model, self.exact = model, exact
+        self.values = _unrecorded(model, steps)
+        self.blur = np.zeros(self.values.shape)
+        self.rounding: dict[str, float] = {}
+        self.short: dict[str, float] = {}
+
+    def fill(self, table: Table, found: Mapping[str, int]) -> None:
+        for name, i in variable_names(self.model).items():
+            if name not in found:
+                continue
+            column = table.values[:, found[name]]
+            self.values[:, i] = np.where(np.isfinite(column), column, np.nan)
+            places, rounded = last_place(self.values[:, i])
+            if rounded and not self.exact:
+                self.blur[:, i], self.rounding[name] = places / 2, places.max() / 2
+            elif i in self.model.x and places.any():
+                self.short[name] = places.min() / 2
+            is_unreadable = table.columns[found[name]].last_unreadable == table.lines[-1]
+            if i in self.model.u and (is_unreadable or np.isinf(column[-1])):
+                self.blur[-1, i] = np.inf  # some input was applied, such as "OVER": it is not empty
+
+    def fill_time(self, times: Array, written: Array | None) -> list[str]:
+        """Returns a note if the model depends on where the time starts."""
+        model = self.model
+        self.values[:, -2] = times
+        if not self.exact and written is not None:
+            self.blur[:, -2] = time_blur(times, written)
+            if self.blur[:, -2].any():
+                self.rounding["the time"] = self.blur[:, -2].max()
+        assert model.rate is not None
+        if (model.rate.depends | model.slacks.depends) >> model.clock[-2] & 1 and times[0]:
+            return [f"The problem's t is the recorded time, which starts at {times[0]:g}."]
+        return []
+
+
+def _times_of(steps: Array, model: Model) -> Array:
+    """Divides last, so that 3 steps of 0.1 give the float nearest to 0.3."""
+    return steps * float(model.dt.numerator) / float(model.dt.denominator)
+
+
+def _step_column(table: Table, taken: set[int]) -> int | None:
+    for i, header in enumerate(table.headers):
+        if i not in taken and (header == "k" or header.casefold() == "step"):
+            steps = table.values[:, i]
+            if not (steps % 1).any() and np.mean(np.diff(steps, prepend=-np.inf) > 0) > 0.5:
+                return i
+    return None
+
+
+def _unrecorded(model: Model, steps: Array) -> Array:
+    """What the problem itself knows at each row: fixed inputs, the clock and the signals."""
+    values, k = np.full((len(steps), model.clock.stop), np.nan), np.floor(steps)
+    for i, lo, hi in zip(model.u, model.inputs.lo, model.inputs.hi, strict=True):
+        values[:, i] = float(lo) if lo == hi else np.nan
+    values[:, model.clock[0]], values[:, -2], values[:, -1] = k, _times_of(k, model), model.dt
+    within = (k >= 0) & (k <= model.steps)
+    for i, signal in enumerate(model.signals.values(), model.clock[1]):
+        values[within, i] = np.array(signal, dtype=float)[k[within].astype(int)]
+    return values
+
+
+def _remarks(model: Model, found: Mapping[str, int], values: Array) -> list[str]:
+    notes = []
+    if recorded := [name for name in (*model.disturbances.names, *model.signals) if name in found]:
+        notes.append(f"The recorded values of {listed(recorded)} are used.")
+    start, first = model.states.outer + model.sensors.outer, values[0, model.x]
+    outside = np.array(model.states.names)[(first < start.lo) | (first > start.hi)].tolist()
+    if outside and not model.delay:
+        notes.append(f"The first row is outside the initial range of {listed(outside)}.")
+    return notes

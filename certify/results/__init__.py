@@ -1,0 +1,1 @@
+"""Certificates and journals, and what the kernel makes of them."""

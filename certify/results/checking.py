@@ -1,0 +1,52 @@
+"""`check`: a stored certificate or journal, put to the kernel afresh."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from certify.results.issuing import sealed
+from certify.results.journal import MARK, read_journal
+from certify.results.result import Result
+from certify.results.switching import require_true_account
+from certify.support.decoding import read_bytes
+from proofs_checks import check as kernel
+from proofs_checks.shapes import MAX_BYTES, Json, parse_json
+from proofs_checks.verdict import BadInput, Unproved, Verdict
+
+if TYPE_CHECKING:
+    from certify.problem.problem import ProblemLike
+
+CertificateLike = Mapping[str, Any] | str | os.PathLike[str]
+
+
+def check(certificate: CertificateLike, *, problem: "ProblemLike | None" = None) -> Result:
+    """Re-checks a certificate, or a controller's journal.
+
+    With `problem`, it must be about that one.
+    """
+    about = None
+    if problem is not None:
+        from certify.problem.problem import load, stored_form  # only then is the reader needed
+
+        about = stored_form(load(problem))
+    if isinstance(certificate, Mapping):
+        return _checked(dict(certificate), about)
+    data = read_bytes(Path(certificate), limit=MAX_BYTES)
+    try:
+        is_journal = data.startswith(MARK)
+        document = sealed(read_journal(data)).certificate if is_journal else parse_json(data)
+        return _checked(document, about)
+    except BadInput as error:
+        place = ", ".join(filter(None, [os.fspath(certificate), error.place]))
+        raise BadInput(error.cause, place) from None
+
+
+def _checked(certificate: Json, problem: Json | None) -> Result:
+    finding = kernel.check(certificate, problem)
+    if finding.verdict == Verdict.CERTIFIED and finding.run:
+        try:
+            require_true_account(finding.run)
+        except Unproved as failure:
+            finding = finding.rejecting(f"it says certified, but {failure}")
+    return Result(certificate, finding)

@@ -1,0 +1,259 @@
+"""Results: a certificate together with what the kernel made of it."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from certify.problem.warnings import warnings_about
+from certify.support.files import write_atomically
+from certify.support.json_values import plain
+from certify.symbolic import floats
+from proofs_checks import check as kernel
+from proofs_checks.plans import margins
+from proofs_checks.rounding import Array
+from proofs_checks.shapes import Json
+from proofs_checks.statement import assumptions
+from proofs_checks.verdict import Verdict, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from certify.problem.problem import Problem
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What `audit`, `run`, `check` and a controller's `finish` return.
+
+    Every figure is recomputed.
+    """
+
+    certificate: dict[str, Any]
+    """The certificate, as JSON values."""
+    _finding: kernel.Finding
+    step_seconds: tuple[float, ...] = ()
+    """For a run made in this process, the controller's time at each step."""
+
+    @property
+    def verdict(self) -> Verdict:
+        """The kernel's verdict."""
+        return self._finding.verdict
+
+    @property
+    def reason(self) -> str:
+        """The kernel's claim, or why there is none."""
+        return self._finding.reason
+
+    @property
+    def kind(self) -> str:
+        """`"design"`, `"run"` or `"counterexample"`."""
+        return next((key for key in ("counterexample", "run") if key in self.certificate), "design")
+
+    @property
+    def problem(self) -> "Problem":
+        """The problem that the certificate states."""
+        from certify.problem.problem import Problem  # a plain check does not wait for the reader
+
+        return Problem(self.certificate["problem"])
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the verdict rests on."""
+        return assumptions(self._finding.model)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        noted = self.certificate.get("notes", {}).get("warnings", "").splitlines()
+        return [*map(printable, noted), *warnings_about(self._finding.model)]
+
+    @property
+    def advice(self) -> list[str]:
+        """What went wrong and what to try.
+
+        It comes from the planner, and is no part of the proof.
+        """
+        stands = self.verdict != Verdict.CERTIFIED and not self._finding.rejected
+        return (
+            str(self.certificate.get("notes", {}).get("advice", "")).splitlines() if stands else []
+        )
+
+    def _claim(self, key: str, default: Any) -> Any:
+        return (
+            self._finding.claims.get(key, default) if self.verdict == Verdict.CERTIFIED else default
+        )
+
+    @property
+    def margins(self) -> dict[str, float]:
+        """Each constraint's proved least slack: under the fused controller, or in this run."""
+        return dict(self._claim("margins", {}))
+
+    @property
+    def cloud_margins(self) -> dict[str, float]:
+        """For a design, the same under the cloud's plan alone."""
+        return dict(self._claim("cloud_margins", {}))
+
+    @property
+    def cost(self) -> float | None:
+        """The cost of this run, or for a design of its nominal plan."""
+        model, (states, inputs, w) = self._finding.model, self._trajectory
+        if len(states) <= model.steps:
+            return None
+        states, inputs, w = states[: model.steps + 1], inputs[: model.steps], w[: model.steps]
+        inputs, w = np.vstack([inputs, inputs[-1:]]), np.vstack([w, w[-1:]])
+        stages, last = (
+            floats.evaluate(tape, states, inputs, w, model.clocks.lo)
+            for tape in (model.stage, model.terminal)
+        )
+        return float(stages[:-1].sum() + last[-1, 0])
+
+    @property
+    def worst_case_cost(self) -> float | None:
+        """A proved bound on the cost: of the cloud's plan, or of this run."""
+        bound: float | None = self._claim("cost", None)
+        return bound
+
+    @property
+    def states(self) -> Array:
+        """By step, then state: this run's true states, or the nominal plan's."""
+        return self._trajectory[0]
+
+    @property
+    def inputs(self) -> Array:
+        """By step, then input."""
+        return self._trajectory[1]
+
+    @cached_property
+    def _trajectory(self) -> tuple[Array, Array, Array]:
+        model, run, design = self._finding.model, self._finding.run, self._finding.design
+        calm = np.array(model.disturbances.middle, dtype=float)
+        if run is not None:
+            states = [
+                s["true_state"] if len(s.get("true_state", ())) == len(model.x) else s["state"]
+                for s in run.samples
+            ]
+            w = [
+                s["disturbance"] if len(s.get("disturbance", ())) == len(calm) > 0 else calm
+                for s in run.samples[1:]
+            ]
+            return (
+                np.reshape(states, run.states.shape).astype(float),
+                run.inputs,
+                np.reshape(w, (len(w), len(calm))),
+            )
+        if design and design.plan:
+            return (
+                design.plan.states.copy(),
+                design.plan.inputs.copy(),
+                np.tile(calm, (model.steps, 1)),
+            )
+        return np.zeros((0, len(model.x))), np.zeros((0, len(model.u))), np.zeros((0, len(calm)))
+
+    def _realised_margins(self) -> dict[str, float]:
+        """On the recorded true states, where the proved ones allow for all of the sensor error."""
+        model, (states, inputs, w) = self._finding.model, self._trajectory
+        if model.continuous or self.verdict != Verdict.CERTIFIED:
+            return self.margins
+        steps, calm = np.arange(len(states)), np.array(model.disturbances.middle, dtype=float)
+        applies = np.array(
+            [model.rows_at(k) & ((k < len(inputs)) | ~model.controlled) for k in steps.tolist()]
+        )
+        u, w = (
+            np.vstack([inputs, np.zeros(len(model.u))])[steps],
+            np.vstack([w, w[-1:] if len(w) else calm]),
+        )
+        slack = floats.evaluate(
+            model.slacks, states, u, w, model.clocks.lo[steps.clip(max=model.steps)]
+        )
+        reached = margins(model, np.where(applies, slack, np.inf))
+        return {name: max(proved, reached[name]) for name, proved in self.margins.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints. A figure that is not finite becomes None."""
+        found: Json = {
+            "verdict": self.verdict.value,
+            "reason": " ".join([self.reason + ".", *self.advice]) if self.advice else self.reason,
+        }
+        found |= {
+            "kind": self.kind,
+            "time": self.certificate["problem"].get("time", "sampled"),
+            "assumptions": self.assumptions,
+            "warnings": self.warnings,
+            "margins": self.margins,
+        }
+        design, run = self._finding.design, self._finding.run
+        if run is not None:
+            sources = [action["source"] for action in run.actions]
+            trajectory = {
+                "states": self.states,
+                "inputs": self.inputs,
+                "disturbances": self._trajectory[2],
+                "source": sources,
+            }
+            found |= {
+                "margins": self._realised_margins(),
+                "proved_margins": self.margins,
+                "cost": self.cost,
+                "trajectory": trajectory | {"measurements": run.states},
+                "step_seconds": self.step_seconds,
+            }
+        else:
+            plan, tube = design and design.plan, design and design.tube
+            found["cloud_margins"] = self.cloud_margins
+            found["plan"] = plan and {
+                "states": plan.states,
+                "inputs": plan.inputs,
+                "gains": plan.gains,
+            }
+            found["tube"] = tube and {"lower": tube.states.lo, "upper": tube.states.hi}
+            if design and design.hold:
+                held = design.hold.hull
+                found["hold"] = {
+                    "period": design.hold.period,
+                    "lower": held.lo,
+                    "upper": held.hi,
+                }
+            found["cost"] = {"nominal": self.cost, "worst_case": self.worst_case_cost}
+        if note := self.certificate.get("notes", {}).get("cloud"):
+            found["cloud"] = note
+        if self.kind == "counterexample" and not self._finding.rejected:
+            found["counterexample"] = self.certificate["counterexample"]
+        return dict(plain(found))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Writes the certificate."""
+        sections = (
+            f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+            for key, value in self.certificate.items()
+        )
+        return write_atomically(Path(path), "{\n" + ",\n".join(sections) + "\n}\n")
+
+    def plot(self) -> "Figure":
+        """States and inputs against their limits, with the tube, as a Matplotlib figure."""
+        from certify.reporting import notebook
+
+        return notebook.plot(self)
+
+    def to_pandas(self) -> Any:
+        """A `DataFrame` with a row for each step."""
+        from certify.reporting import notebook
+
+        return notebook.to_pandas(self)
+
+    def _repr_html_(self) -> str:
+        from certify.reporting import notebook
+
+        return notebook.to_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.verdict}: {self.reason}>"
+
+
+def finding_of(result: Result) -> kernel.Finding:
+    """All that the kernel worked out. It is for certify's own use, and no part of the API."""
+    return result._finding

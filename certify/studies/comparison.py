@@ -1,0 +1,130 @@
+"""Two certificates side by side: which margins shrank, and what changed in the problem."""
+
+from dataclasses import asdict, dataclass
+from math import isfinite
+from typing import Any
+
+from certify.results.checking import CertificateLike, check
+from certify.results.result import Result
+from certify.support.json_values import plain
+from certify.support.process_settings import own_settings
+from certify.support.tabular import Tabular
+from proofs_checks.shapes import Json
+from proofs_checks.verdict import BadInput, Verdict
+
+NOISE = 1e-9  # platforms differ in a margin's last digits
+
+
+@dataclass(frozen=True)
+class Change:
+    """One constraint's proved margins in both certificates; None where there is none."""
+
+    name: str
+    status: str
+    """`"shrank"`, `"grew"`, `"same"`, `"lost"` (proved only before) or `"gained"`."""
+    old: float | None
+    new: float | None
+    old_cloud: float | None
+    new_cloud: float | None
+    redefined: bool
+    """Whether its inequalities or its steps differ, so that the margins measure other things."""
+
+    @property
+    def worse(self) -> bool:
+        return self.status in ("shrank", "lost")
+
+
+@dataclass(frozen=True)
+class Comparison(Tabular):
+    """What `compare` found."""
+
+    old: Result
+    new: Result
+    changes: list[Change]
+    problem_changes: list[str]
+    """The keys of the problem file that differ, such as `"disturbances.w"`."""
+    tolerance: float
+
+    @property
+    def shrank(self) -> list[str]:
+        """The constraints whose fused or cloud margin shrank, or is no longer proved."""
+        return [change.name for change in self.changes if change.worse]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [asdict(change) for change in self.changes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that `--json` prints."""
+        sides = {
+            side: {"verdict": r.verdict.value, "reason": r.reason, "cost": r.worst_case_cost}
+            for side, r in (("old", self.old), ("new", self.new))
+        }
+        figures = {
+            "shrank": self.shrank,
+            "changes": [asdict(change) for change in self.changes],
+            "problem_changes": self.problem_changes,
+            "warnings": self.new.warnings,
+        }
+        return dict(plain(sides | figures))
+
+
+@own_settings()
+def compare(
+    old: CertificateLike | Result, new: CertificateLike | Result, *, tolerance: float = 0.0
+) -> Comparison:
+    """Checks both certificates, and compares the margins that the kernel recomputes.
+
+    A margin that moves by no more than the share `tolerance` of its old value counts as the same.
+    """
+    if not 0 <= tolerance <= 1:
+        raise BadInput("expected a share from 0 to 1, that is, 0% to 100%", "tolerance")
+    before, after = (check(c.certificate if isinstance(c, Result) else c) for c in (old, new))
+    if before.verdict == after.verdict == Verdict.CERTIFIED and before.kind != after.kind:
+        raise BadInput(
+            f"a {before.kind} cannot be compared with a {after.kind}: a design's margins hold for "
+            "every run, and a run's for that run alone"
+        )
+    texts = [_definitions(result) for result in (before, after)]
+    changes = []
+    for name in texts[1] | texts[0]:
+        fused = _proved(before.margins, name), _proved(after.margins, name)
+        cloud = _proved(before.cloud_margins, name), _proved(after.cloud_margins, name)
+        if fused != (None, None):
+            redefined = all(name in t for t in texts) and texts[0][name] != texts[1][name]
+            status = _status(fused, cloud, max(tolerance, NOISE))
+            changes.append(Change(name, status, *fused, *cloud, redefined))
+    tables = before.problem.to_dict(), after.problem.to_dict()
+    return Comparison(before, after, changes, _differences(*tables), tolerance)
+
+
+def _proved(margins: dict[str, float], name: str) -> float | None:
+    """A run that stopped before a constraint applies has an infinite margin, and proves nothing."""
+    return margins[name] if name in margins and isfinite(margins[name]) else None
+
+
+def _status(fused: tuple[float | None, ...], cloud: tuple[float | None, ...], share: float) -> str:
+    if None in fused:
+        return "gained" if fused[0] is None else "lost"
+    pairs = [(old, new) for old, new in (fused, cloud) if old is not None and new is not None]
+    if any(new < old - share * abs(old) for old, new in pairs):
+        return "shrank"
+    return "grew" if any(new > old + share * abs(old) for old, new in pairs) else "same"
+
+
+def _definitions(result: Result) -> dict[str, tuple[list[str], Any]]:
+    return {
+        c["name"]: (["".join(text.split()) for text in c["require"]], c.get("at", "always"))
+        for c in result.certificate["problem"].get("constraints", [])
+    }
+
+
+def _differences(old: Json, new: Json) -> list[str]:
+    found = []
+    for key in old | new:
+        sides = old.get(key, {}), new.get(key, {})
+        if all(isinstance(side, dict) for side in sides):
+            names = sides[0] | sides[1]
+            found += [f"{key}.{n}" for n in names if sides[0].get(n) != sides[1].get(n)]
+        elif sides[0] != sides[1]:
+            found.append(key)
+    return found

@@ -1,0 +1,129 @@
+"""A pipeline's demands, as named checks that pass or fail. None changes what the kernel proved."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal
+
+from certify.problem.problem import Problem, model_of
+from certify.problem.values import decimal
+from certify.results.result import Result, finding_of
+from certify.studies.comparison import Comparison
+from proofs_checks.parser import exact, suggestion
+from proofs_checks.verdict import BadInput, Verdict
+
+if TYPE_CHECKING:  # comparing certificates loads no solver
+    from certify.design.margins import Margin
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    outcome: Literal["passed", "failed", "skipped"]
+    message: str
+
+
+@dataclass(frozen=True)
+class Gate:
+    """The outcome of a command. A demand that is not met is unproved, never refuted."""
+
+    verdict: Verdict
+    reason: str
+    certificates: list[Check]
+    constraints: list[Check]
+
+
+def required_margins(problem: Problem, given: Iterable[str], place: str) -> dict[str, Fraction]:
+    """From `VALUE`, for every constraint, and `NAME=VALUE`, which overrides it."""
+    names = model_of(problem).constraints
+    found: dict[str | None, Fraction] = {}
+    for entry in given:
+        name, sign, number = entry.rpartition("=")
+        key = (name if name in names else name.strip()) if sign else None
+        if key is not None and key not in names:
+            raise BadInput(f"{key[:40]!r} is not a constraint{suggestion(key, names)}", place)
+        if not names:
+            raise BadInput("the problem has no constraint", place)
+        if key in found:
+            raise BadInput(f"{repr(key[:40]) if key else 'a plain value'} is given twice", place)
+        found[key] = exact(decimal(number.strip(), place))
+        if found[key] < 0:
+            raise BadInput("a margin cannot be negative", place)
+    return {n: found[n if n in found else None] for n in names if n in found or None in found}
+
+
+def audit_gate(
+    result: Result, margins: Sequence["Margin"], required: Mapping[str, Fraction]
+) -> Gate:
+    """The fused controller's proved margins against the required ones, in exact arithmetic."""
+    rows = finding_of(result).model.rows
+    declared = {row.name: row.margin for row in rows if row.kind == "constraint"}
+    checks = [_margin_check(m, declared[m.name], required.get(m.name)) for m in margins]
+    certificate = [_certificate_check("certificate", result)]
+    missed = [f"{check.name!r}: {check.message}" for check in checks if check.outcome == "failed"]
+    if result.verdict == Verdict.CERTIFIED and missed:
+        reason = f"the design is safe, but misses a required margin ({'; '.join(missed)})"
+        return Gate(Verdict.INCONCLUSIVE, reason, certificate, checks)
+    return Gate(result.verdict, result.reason, certificate, checks)
+
+
+def _margin_check(margin: "Margin", declared: Fraction, required: Fraction | None) -> Check:
+    name = margin.name
+    if margin.proved is None:
+        if margin.bound is not None and margin.bound < margin.declared:
+            short = margin.declared - margin.bound
+            return Check(name, "failed", f"short by {short:.6g} at step {margin.step}")
+        return Check(name, "skipped", "not proved, since the design is not certified")
+    # A float just under a declared 0.1 stands for it: the kernel proved the exact decimal.
+    proved = max(Fraction(min(margin.proved, 1e300)), declared)
+    message = f"{float(proved):.9g} is proved"
+    if required is not None:
+        message += f", and {float(required):.9g} is required"
+    return Check(name, "passed" if proved >= (required or 0) else "failed", message)
+
+
+def comparison_gate(comparison: Comparison, fail_on_shrink: bool) -> Gate:
+    """An old design that honestly failed is a baseline like any other; a rejected one is not."""
+    old, new = comparison.old, comparison.new
+    certificates = [
+        Check("old certificate", "failed" if finding_of(old).rejected else "passed", _stated(old)),
+        _certificate_check("new certificate", new),
+    ]
+    checks = [
+        Check(
+            change.name,
+            "failed" if change.worse and fail_on_shrink else "passed",
+            f"{change.status}: fused {_move(change.old, change.new)}, "
+            f"cloud plan {_move(change.old_cloud, change.new_cloud)}",
+        )
+        for change in comparison.changes
+    ]
+    worse = ", ".join(map(repr, comparison.shrank))
+    if finding_of(old).rejected:
+        verdict, reason = old.verdict, f"old: {old.reason}"
+    elif new.verdict != Verdict.CERTIFIED:
+        verdict, reason = new.verdict, f"new: {new.reason}"
+    else:
+        verdict = Verdict.INCONCLUSIVE if worse and fail_on_shrink else Verdict.CERTIFIED
+        beyond = f" by more than {100 * comparison.tolerance:g}%" if comparison.tolerance else ""
+        reason = "the new certificate holds, " + (
+            f"but these margins shrank{beyond} or were lost: {worse}"
+            if worse
+            else f"and no margin shrank{beyond}"
+        )
+    return Gate(verdict, reason, certificates, checks)
+
+
+def _certificate_check(name: str, result: Result) -> Check:
+    outcome: Literal["passed", "failed"] = (
+        "passed" if result.verdict == Verdict.CERTIFIED else "failed"
+    )
+    return Check(name, outcome, _stated(result))
+
+
+def _stated(result: Result) -> str:
+    return f"{result.verdict}: {result.reason}"
+
+
+def _move(old: float | None, new: float | None) -> str:
+    return " to ".join("none" if value is None else f"{value:.9g}" for value in (old, new))

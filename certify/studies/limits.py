@@ -1,0 +1,327 @@
+"""How far a problem can be pushed and still be certified, with a new design at every probe."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import MAX_PREC, Decimal, localcontext
+from functools import partial
+from time import process_time
+from typing import Any
+
+import numpy as np
+
+from certify.planning.planner import plan
+from certify.problem.problem import Problem, ProblemLike, load, model_of, notes_of, stored_form
+from certify.problem.values import decimal, whole
+from certify.results.checking import check
+from certify.results.issuing import issue
+from certify.results.result import Result
+from certify.studies.limit_search import Search, short
+from certify.studies.limit_workers import in_processes
+from certify.support.process_settings import own_settings
+from certify.support.progress import Progress, silent
+from certify.support.tabular import Tabular
+from certify.symbolic.plant import Plant
+from proofs_checks.limits import LIMITS
+from proofs_checks.parser import suggestion
+from proofs_checks.schema import CONSTANTS
+from proofs_checks.shapes import Json
+from proofs_checks.verdict import BadInput, Verdict
+
+# Each scale's table, and why there may be nothing to scale.
+SCALES = {
+    "disturbance_scale": ("disturbances", "no disturbance has a range of any width"),
+    "initial_scale": ("states", "the initial set is a single point"),
+    "parameter_scale": ("parameters", "no parameter is uncertain"),
+    "sensor_scale": ("sensors", "there is no sensor error"),
+}
+GROUPS = ("disturbance", "initial", "parameter", "sensor", "delay", "margins")
+LARGEST_SCALE = 10**12
+WORTH_SHARING = 3.0  # seconds of search, after which starting other processes pays
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One quantity, pushed alone while the rest of the problem stays as it is."""
+
+    name: str
+    """A scale's name, `"delay_steps"`, or `"margin:"` and a constraint's name."""
+    given: float
+    """Its value in the problem as it stands."""
+    value: float | None = None
+    """The largest value that was certified; None if none was, or if there is nothing to vary."""
+    result: Result | None = None
+    """The certified design at `value`."""
+    failed_at: float | None = None
+    """The next value that was tried. It was not certified, which does not prove it unsafe."""
+    capped: bool = False
+    """Whether the search ended at its cap, so that the limit is `value` or more."""
+    note: str = ""
+    """What stood in the way at `failed_at`, or why there is no limit."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but `result`."""
+        return {key: value for key, value in vars(self).items() if key != "result"}
+
+
+@dataclass(frozen=True)
+class Limits(Tabular):
+    """What `limits` found. A figure is None where no value was certified, or none was sought."""
+
+    as_given: Result
+    """The design for the problem as it stands."""
+    details: dict[str, Limit]
+    """By name: each limit's `value`, its certified `result`, `failed_at`, `capped` and `note`."""
+
+    @property
+    def disturbance_scale(self) -> float | None:
+        """The largest factor on the width of every range in `[disturbances]`."""
+        return self._value("disturbance_scale")
+
+    @property
+    def initial_scale(self) -> float | None:
+        """The largest factor on the width of every range in `[states]`."""
+        return self._value("initial_scale")
+
+    @property
+    def delay_steps(self) -> int | None:
+        """The longest delay."""
+        steps = self._value("delay_steps")
+        return None if steps is None else int(steps)
+
+    @property
+    def margins(self) -> dict[str, float | None]:
+        """The largest `margin` that each constraint can declare, one constraint at a time."""
+        return {
+            name.removeprefix("margin:"): limit.value
+            for name, limit in self.details.items()
+            if name.startswith("margin:")
+        }
+
+    def _value(self, name: str) -> float | None:
+        return self.details[name].value if name in self.details else None
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [limit.to_dict() for limit in self.details.values()]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, but for the paths of the certificates."""
+        return {name: self._value(name) for name in SCALES} | {
+            "delay_steps": self.delay_steps,
+            "margins": self.margins,
+            "as_given": {"verdict": self.as_given.verdict.value, "reason": self.as_given.reason},
+            "details": {name: limit.to_dict() for name, limit in self.details.items()},
+            "warnings": self.as_given.warnings,
+        }
+
+
+@own_settings()
+def limits(
+    problem: ProblemLike,
+    *,
+    method: str | None = None,
+    only: Iterable[str] | None = None,
+    max_scale: float = 1000,
+    max_delay: int = 100,
+    workers: int = 1,
+    progress: Progress = silent,
+) -> Limits:
+    """The largest scales, delay and declared margins that can be certified, found to 2%.
+
+    Ranges are scaled about their middles. `only` picks among `"disturbance"`, `"initial"`,
+    `"parameter"`, `"sensor"`, `"delay"`, `"margins"` and `"margin:NAME"`. The search ends at
+    `max_scale` and `max_delay`. Slow limits are sought in up to `workers` processes.
+    """
+    loaded = load(problem, method=method)
+    cap, longest = Decimal(decimal(max_scale, "max_scale")), whole(max_delay, "max_delay")
+    if not 1 <= cap <= LARGEST_SCALE:
+        raise BadInput(f"expected a number from 1 to {LARGEST_SCALE:.0e}", "max_scale")
+    if not 0 <= longest <= LIMITS["steps"]:
+        raise BadInput(f"expected 0 to {LIMITS['steps']:,} steps", "max_delay")
+    if whole(workers, "workers") < 1:
+        raise BadInput("expected 1 or more", "workers")
+    wanted = _wanted(loaded, only)
+    progress("Designing for the problem as it stands")
+    names = [name for name in SCALES if name.removesuffix("_scale") in wanted]
+    names += ["delay_steps"] * ("delay" in wanted)
+    names += [
+        f"margin:{c}" for c in model_of(loaded).constraints if wanted & {"margins", f"margin:{c}"}
+    ]
+    began = process_time()
+    prober = _Prober(_design(loaded), cap, longest, progress)
+    found: dict[str, Limit] = {}
+    for i, name in enumerate(names):
+        spent = (process_time() - began) * (1 if i else 10)  # a limit takes about ten designs
+        if workers > 1 and names[i + 1 :] and spent > WORTH_SHARING:
+            found |= _side_by_side(prober, names[i:], int(workers))
+            break
+        found[name] = prober.seek(name)
+    return Limits(prober.as_given, {n: found.get(n) or prober.seek(n) for n in names})
+
+
+def _side_by_side(prober: "_Prober", names: list[str], workers: int) -> dict[str, Limit]:
+    """Only certificates cross between processes, and each is checked on arrival.
+
+    If processes cannot start, or one dies, the limits that are missing are left to the caller.
+    """
+    found: dict[str, Limit] = {}
+    task = partial(_seek, prober.as_given.certificate, prober.max_scale, prober.max_delay)
+    with suppress(BrokenExecutor, OSError):
+        for limit, certificate in in_processes(task, names, workers, prober.progress):
+            found[limit.name] = replace(limit, result=check(certificate) if certificate else None)
+    return found
+
+
+def _seek(
+    as_given: Json, max_scale: Decimal, max_delay: int, name: str
+) -> tuple[Limit, Json | None]:
+    limit = _Prober(check(as_given), max_scale, max_delay, silent).seek(name)
+    return replace(limit, result=None), limit.result.certificate if limit.result else None
+
+
+def _wanted(problem: Problem, only: Iterable[str] | None) -> set[str]:
+    if only is None:
+        rare = {"parameter": "parameters", "sensor": "sensors"}
+        return {g for g in GROUPS if g not in rare or _scaled(problem, rare[g], Decimal(1))}
+    names = [only] if isinstance(only, str) else list(only)
+    known = [*GROUPS, *(f"margin:{name}" for name in model_of(problem).constraints)]
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known) or f"; choose from {', '.join(GROUPS)}, margin:NAME"
+            raise BadInput(f"{name[:40]!r} is not a limit{hint}", "only")
+    return set(names)
+
+
+def _scaled(problem: Problem, table: str, scale: Decimal) -> dict[str, Any]:
+    """The entries of a table that have a width, scaled with no rounding."""
+    entries = problem.to_dict().get(table, {})
+    with localcontext(prec=MAX_PREC):
+        if table == "sensors":
+            return {name: error * scale for name, error in entries.items() if error}
+        outer, inner = (1 + scale) * Decimal("0.5"), (1 - scale) * Decimal("0.5")
+        return {
+            name: [outer * ends[0] + inner * ends[1], inner * ends[0] + outer * ends[1]]
+            for name, ends in entries.items()
+            if isinstance(ends, list)
+        }
+
+
+def _design(problem: Problem) -> Result:
+    return issue(
+        stored_form(problem), {"design": plan(model_of(problem)).record, "notes": notes_of(problem)}
+    )
+
+
+class _Prober:
+    """Turns each quantity into changes to the problem, and has the kernel judge each design."""
+
+    def __init__(
+        self, as_given: Result, max_scale: Decimal, max_delay: int, progress: Progress
+    ) -> None:
+        self.as_given, self.problem, self.progress = as_given, as_given.problem, progress
+        self.max_scale, self.max_delay = max_scale, max_delay
+
+    def seek(self, name: str) -> Limit:
+        if name in SCALES:
+            return self.scale(name, self.max_scale)
+        if name == "delay_steps":
+            return self.delay(self.max_delay)
+        return self.margin(name.removeprefix("margin:"), self.max_scale)
+
+    def scale(self, name: str, cap: Decimal) -> Limit:
+        table, nothing = SCALES[name]
+        if not _scaled(self.problem, table, Decimal(1)):
+            return Limit(name, 1.0, note=nothing)
+
+        def changes(scale: Decimal) -> dict[str, Any]:
+            changed: dict[str, Any] = {table: _scaled(self.problem, table, scale)}
+            if scale > 1 and table != "states" and "lipschitz" in stored_form(self.problem):
+                changed["lipschitz"] = dict.fromkeys(CONSTANTS)  # claimed for narrower ranges
+            return changed
+
+        strategy = partial(Search.among_reals, start=Decimal(1))
+        return self._limit(name, Decimal(1), cap, changes, strategy)
+
+    def delay(self, cap: int) -> Limit:
+        given = model_of(self.problem).delay
+
+        def changes(steps: Decimal) -> dict[str, Any]:
+            return {"cloud": {"delay_steps": int(steps)}}
+
+        try:
+            self.problem.replace(changes(Decimal(1)))
+        except BadInput as error:  # what the plant does while it waits is the user's to say
+            return Limit("delay_steps", given, note=f"no delay can be tried: {error}")
+        strategy = partial(Search.among_integers, start=Decimal(given))
+        longest = Decimal(max(cap, given))
+        return self._limit("delay_steps", Decimal(given), longest, changes, strategy, int)
+
+    def margin(self, name: str, cap: Decimal) -> Limit:
+        stated = self.problem.to_dict()["constraints"][name]
+        table = stated if isinstance(stated, dict) else {"require": stated}
+        given, size = table.get("margin", Decimal(0)), self._size(name)
+        # The design at hand already has this much, so the first probe is likely to pass.
+        start = max(short(0.98 * self.as_given.cloud_margins.get(name, 0.0)), given)
+        if self.as_given.verdict == Verdict.CERTIFIED:
+            start = max(start, short(size / 16))
+
+        def strategy(search: Search) -> None:
+            if start:
+                search.among_reals(start)
+
+        def changes(margin: Decimal) -> dict[str, Any]:
+            return {"constraints": {name: table | {"margin": margin}}}
+
+        largest = max(short(cap * max(start, size)), start)
+        return self._limit(f"margin:{name}", given, largest, changes, strategy)
+
+    def _size(self, name: str) -> Decimal:
+        """How much a constraint's slack typically varies."""
+        model = model_of(self.problem)
+        own = [row.kind == "constraint" and row.name == name for row in model.rows]
+        with np.errstate(all="ignore"):
+            return short(float(Plant(model).spread(model.slacks)[own].min()))
+
+    def _limit(
+        self,
+        name: str,
+        given: Decimal,
+        cap: Decimal,
+        changes: Callable[[Decimal], dict[str, Any]],
+        strategy: Callable[[Search], None],
+        number: Callable[[Decimal], float] = float,
+    ) -> Limit:
+        proofs: dict[Decimal | None, Result] = {}
+        obstacles: dict[Decimal | None, str] = {None: "no limit was met up to the cap"}
+
+        def certified(value: Decimal) -> bool:
+            self.progress(f"{name}: designing for {float(value):g}")
+            try:
+                result = (
+                    self.as_given
+                    if value == given
+                    else _design(self.problem.replace(changes(value)))
+                )
+            except BadInput as error:  # the changed problem is past a limit of size
+                obstacles[value] = str(error)
+                return False
+            if result.verdict == Verdict.CERTIFIED:
+                proofs[value] = result
+            else:
+                obstacles[value] = result.reason
+            return value in proofs
+
+        search = Search(certified, cap)
+        search.passes(given)
+        strategy(search)
+        best, failed = search.best, search.failed_at
+        return Limit(
+            name,
+            number(given),
+            value=None if best is None else number(best),
+            result=proofs.get(best),
+            failed_at=None if failed is None else number(failed),
+            capped=failed is None,
+            note=obstacles[failed],
+        )
