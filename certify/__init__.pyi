@@ -1,6 +1,6 @@
 # The one list of public names. Type checkers read it, and `__init__.py` loads from it.
-from .campaigns import Campaign as Campaign
-from .campaigns import campaign as campaign
+from .campaigns.conductor import campaign as campaign
+from .campaigns.result import Campaign as Campaign
 from .control.controller import Controller as Controller
 from .control.controller import Decision as Decision
 from .control.preparation import NotCertified as NotCertified
@@ -18,8 +18,8 @@ from .problem.importers import from_statespace as from_statespace
 from .problem.importers import from_sympy as from_sympy
 from .problem.problem import Problem as Problem
 from .problem.problem import load as load
-from .replaying import Replay as Replay
-from .replaying import replay as replay
+from .replaying.result import Replay as Replay
+from .replaying.result import replay as replay
 from .reporting.report import report as report
 from .results.checking import check as check
 from .results.result import Result as Result

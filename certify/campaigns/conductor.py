@@ -11,7 +11,8 @@ from typing import Any, Literal
 from certify import __version__
 from certify.campaigns import tasks
 from certify.campaigns.cluster import Cluster, ClusterLost, checked_address, connect
-from certify.campaigns.outcomes import Campaign
+from certify.campaigns.outcomes import Outcomes
+from certify.campaigns.result import Campaign
 from certify.campaigns.settings import Key, Settings, Sweep, count
 from certify.campaigns.store import DESIGN, Row, Store
 from certify.problem.problem import ProblemLike, load, stored_form
@@ -63,7 +64,7 @@ def campaign(
                 conductor.conduct(cluster)
         except ClusterLost as loss:
             stopped = str(loss)
-    found = Campaign(settings, store, conductor.failures, stopped, resumed)
+    found = Campaign(Outcomes(settings, store, conductor.failures, stopped, resumed))
     if conductor.internal_error and found.verdict != Verdict.REFUTED:  # a refutation stands anyway
         raise conductor.internal_error
     return found

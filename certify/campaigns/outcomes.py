@@ -1,11 +1,9 @@
 """What a campaign found: each run's outcome, the worst runs, and the verdict that follows."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, isclose
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -36,8 +34,8 @@ class Outcome:
     evidence: Key | None = None  # where its certificate is stored, if it has one
 
 
-class Campaign:
-    """What `campaign` returns. It is certified only if the kernel certified every run."""
+class Outcomes:
+    """Every run's outcome. The report and the command read this, and users read `Campaign`."""
 
     def __init__(
         self,
@@ -47,16 +45,17 @@ class Campaign:
         stopped: str,
         resumed: int,
     ) -> None:
-        self._settings, self._store = settings, store
-        self._stopped, self._resumed = stopped, resumed
+        self.settings, self._store = settings, store
+        self._stopped = stopped  # why the campaign ended early, if it did
+        self.resumed = resumed  # how many runs were already stored when it began
         stored = store.summaries()
-        self._outcomes = {
+        self.by_run = {
             (case, run): _outcome((case, run), stored, failures)
             for case in range(len(settings.cases))
             for run in range(settings.runs)
         }
-        for key in _worst_of(list(self._outcomes.values())):
-            self._outcomes[key] = self._rechecked(self._outcomes[key])
+        for key in _worst_of(list(self.by_run.values())):
+            self.by_run[key] = self._rechecked(self.by_run[key])
 
     def _rechecked(self, outcome: Outcome) -> Outcome:
         """The figures that a reader will rely on are proved again, here, from the certificate."""
@@ -75,122 +74,92 @@ class Campaign:
 
     @property
     def runs(self) -> int:
-        """The number of runs, over all cases."""
-        return len(self._outcomes)
+        return len(self.by_run)
 
     @property
     def certified(self) -> int:
-        """How many of them the kernel certified."""
         return self._count(Verdict.CERTIFIED)
 
     def _count(self, verdict: Verdict) -> int:
-        return sum(outcome.verdict == verdict for outcome in self._outcomes.values())
+        return sum(outcome.verdict == verdict for outcome in self.by_run.values())
 
     @property
     def verdict(self) -> Verdict:
-        """Certified if every run is, refuted if any run is, and otherwise inconclusive."""
         if self.certified == self.runs:
             return Verdict.CERTIFIED
         return Verdict.REFUTED if self._count(Verdict.REFUTED) else Verdict.INCONCLUSIVE
 
     @property
     def reason(self) -> str:
-        """The count of certified runs, and what is wrong with the first that is not."""
         tally = f"the kernel certified {self.certified:,} of {self.runs:,} runs"
         if self.verdict == Verdict.CERTIFIED:
             return tally
         if self._stopped:
             tally += f", then the campaign stopped, since {self._stopped} (run it again to resume)"
-        first = next(o for o in self._outcomes.values() if o.verdict == self.verdict)
-        return f"{tally}; {self._name(first.key)} is {first.verdict}: {first.reason}"
+        first = next(o for o in self.by_run.values() if o.verdict == self.verdict)
+        return f"{tally}; {self.name_of(first.key)} is {first.verdict}: {first.reason}"
 
-    def _name(self, key: Key) -> str:
-        label = self._settings.cases[key[0]].label
+    def name_of(self, key: Key) -> str:
+        label = self.settings.cases[key[0]].label
         return f"run {key[1]}" + (f" with {label}" if label else "")
 
     @cached_property
     def warnings(self) -> list[str]:
-        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
-        return self._settings.warnings
+        return self.settings.warnings
 
     @property
     def margins(self) -> dict[str, float]:
-        """Each constraint's least proved slack, over the runs that are certified."""
-        return _least(list(self._outcomes.values()))
+        return _least(list(self.by_run.values()))
 
     def result(self, run: int, *, case: int = 0) -> Result:
-        """One run's certificate, checked anew. Runs and cases are numbered from 0."""
-        case = count(case, 0, len(self._settings.cases) - 1, "case")
-        outcome = self._outcomes[case, count(run, 0, self._settings.runs - 1, "run")]
+        case = count(case, 0, len(self.settings.cases) - 1, "case")
+        outcome = self.by_run[case, count(run, 0, self.settings.runs - 1, "run")]
         design = self._store.evidence((case, DESIGN))
         own = outcome.evidence and self._store.evidence(outcome.evidence)
         if design is None or own is None:
-            raise BadInput(f"it has no certificate: {outcome.reason}", self._name(outcome.key))
-        problem = self._settings.cases[case].problem
+            raise BadInput(f"it has no certificate: {outcome.reason}", self.name_of(outcome.key))
+        problem = self.settings.cases[case].problem
         return with_notes(check(unpack(design) | unpack(own), problem=problem), notes_of(problem))
 
     @cached_property
-    def _worst(self) -> dict[Key, list[str]]:
-        return _worst_of(list(self._outcomes.values()))
+    def worst(self) -> dict[Key, list[str]]:
+        return _worst_of(list(self.by_run.values()))
 
     @cached_property
     def _by_case(self) -> list[list[Outcome]]:
-        runs, cases = range(self._settings.runs), range(len(self._settings.cases))
-        return [[self._outcomes[case, run] for run in runs] for case in cases]
+        runs, cases = range(self.settings.runs), range(len(self.settings.cases))
+        return [[self.by_run[case, run] for run in runs] for case in cases]
 
-    def _certificate_name(self, key: Key) -> str | None:
+    def certificate_name(self, key: Key) -> str | None:
         """Where `save` puts a worst run's certificate, within its folder."""
-        return self._outcomes[key].evidence and f"worst/case-{key[0]}-run-{key[1]}.json"
+        return self.by_run[key].evidence and f"worst/case-{key[0]}-run-{key[1]}.json"
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints. A figure that is not finite becomes None."""
-        settings = self._settings
+    def summary(self) -> dict[str, Any]:
+        settings = self.settings
         cases = [
             {"values": case.values} | _statistics(outcomes)
             for case, outcomes in zip(settings.cases, self._by_case, strict=True)
         ]
         worst = [
             {"case": key[0], "run": key[1], "seed": settings.seed_of(key[1]), "why": why}
-            | {name: getattr(self._outcomes[key], name) for name in ("reason", "cost", "margins")}
-            | {"verdict": self._outcomes[key].verdict.value}
-            for key, why in self._worst.items()
+            | {name: getattr(self.by_run[key], name) for name in ("reason", "cost", "margins")}
+            | {"verdict": self.by_run[key].verdict.value}
+            for key, why in self.worst.items()
         ]
         found = {"verdict": self.verdict.value, "reason": self.reason, "warnings": self.warnings}
-        totals = _statistics(list(self._outcomes.values()))
+        totals = _statistics(list(self.by_run.values()))
         return dict(plain(found | totals | {"cases": cases, "worst": worst}))
 
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
-        settings, constraints = self._settings, list(self.margins)
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        settings, constraints = self.settings, list(self.margins)
         headers = ["case", "run", "seed", *(f"sweep {name}" for name in settings.cases[0].values)]
         headers += ["verdict", "cost", *(f"margin {name}" for name in constraints), "reason"]
         rows = []
-        for (case, run), o in self._outcomes.items():
+        for (case, run), o in self.by_run.items():
             swept = map(_number, settings.cases[case].values.values())
             found = (o.verdict.value, o.cost, *map(o.margins.get, constraints), o.reason)
             rows.append([case, run, settings.seed_of(run), *swept, *found])
         return headers, rows
-
-    def to_pandas(self) -> Any:
-        """A `DataFrame` with a row for each run."""
-        import pandas
-
-        headers, rows = self._table()
-        return pandas.DataFrame(rows, columns=headers)
-
-    def save(self, folder: str | os.PathLike[str], *, pdf: bool = False) -> Path:
-        """Writes the report, `runs.csv` and the worst runs' certificates. Returns the report."""
-        from certify.campaigns import report
-
-        return report.save(self, Path(folder), pdf)
-
-    def _repr_html_(self) -> str:
-        from certify.campaigns import report
-        from certify.reporting import render
-
-        return render.fragment(report.document(self, saved=False))
-
-    def __repr__(self) -> str:
-        return f"<Campaign {self.verdict}: {self.reason}>"
 
 
 def _outcome(key: Key, stored: Mapping[Key, Json], failures: Mapping[Key, str]) -> Outcome:

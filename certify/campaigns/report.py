@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from certify.campaigns.outcomes import Outcomes
 from certify.problem.problem import model_of
 from certify.reporting import render, style
 from certify.reporting.document import (
@@ -33,8 +34,6 @@ from proofs_checks.statement import assumptions
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from certify.campaigns import Campaign
-
 MOST_PLOTS, MOST_COLUMNS = 11, 5
 QUANTILES = ("Least", "5%", "Median", "95%", "Most")
 SPREAD_KEYS = (
@@ -45,34 +44,34 @@ SPREAD_KEYS = (
 UNCERTIFIED_KEY = Key("not every run is certified", style.RED, "dashed")
 
 
-def save(campaign: "Campaign", folder: Path, pdf: bool) -> Path:
+def save(outcomes: Outcomes, folder: Path, pdf: bool) -> Path:
     for stale in (*folder.glob("worst/case-*-run-*.json"), folder / "report.pdf"):
         with suppress(OSError):
             stale.unlink()
-    for case, run in campaign._worst:
-        if name := campaign._certificate_name((case, run)):
-            campaign.result(run, case=case).save(folder / name)
-    write_atomically(folder / "runs.csv", to_csv(*campaign._table()))
-    return render.write(document(campaign, saved=True), folder / "report.html", pdf=pdf)[0]
+    for case, run in outcomes.worst:
+        if name := outcomes.certificate_name((case, run)):
+            outcomes.result(run, case=case).save(folder / name)
+    write_atomically(folder / "runs.csv", to_csv(*outcomes.table()))
+    return render.write(document(outcomes, saved=True), folder / "report.html", pdf=pdf)[0]
 
 
-def document(campaign: "Campaign", saved: bool) -> Document:
-    summary, problem = campaign.to_dict(), campaign._settings.cases[0].problem
-    least = campaign.margins
+def document(outcomes: Outcomes, saved: bool) -> Document:
+    summary, problem = outcomes.summary(), outcomes.settings.cases[0].problem
+    least = outcomes.margins
     tightest = sorted(least, key=least.__getitem__)
     sections = [
-        warnings_section(campaign.warnings),
-        Section("Campaign", _overview(campaign, summary)),
-        Section("Margins and costs", _distributions(campaign, summary, tightest[:MOST_PLOTS])),
-        Section("Sweep", _sweep(campaign, summary["cases"], tightest)),
-        Section("Worst runs", _worst(campaign, summary["worst"], saved)),
-        Section("Assumptions", _assumptions(campaign)),
+        warnings_section(outcomes.warnings),
+        Section("Campaign", _overview(outcomes, summary)),
+        Section("Margins and costs", _distributions(outcomes, summary, tightest[:MOST_PLOTS])),
+        Section("Sweep", _sweep(outcomes, summary["cases"], tightest)),
+        Section("Worst runs", _worst(outcomes, summary["worst"], saved)),
+        Section("Assumptions", _assumptions(outcomes)),
     ]
-    return Document(problem.name, campaign.verdict, campaign.reason, sections, "Campaign report")
+    return Document(problem.name, outcomes.verdict, outcomes.reason, sections, "Campaign report")
 
 
-def _overview(campaign: "Campaign", summary: Json) -> list[Block]:
-    settings = campaign._settings
+def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
+    settings = outcomes.settings
     counts = (f"{summary[v]:,} {v}" for v in ("certified", "refuted", "inconclusive") if summary[v])
     facts = [
         ("Runs", ", ".join(counts)),
@@ -95,8 +94,8 @@ def _quantile_cells(spread: Json | None, side: int = 0) -> list[str]:
     return [figure(value, 0 if i else side, 5) for i, value in enumerate(values)]
 
 
-def _distributions(campaign: "Campaign", summary: Json, shown: Sequence[str]) -> list[Block]:
-    certified = [o for o in campaign._outcomes.values() if o.verdict == "certified"]
+def _distributions(outcomes: Outcomes, summary: Json, shown: Sequence[str]) -> list[Block]:
+    certified = [o for o in outcomes.by_run.values() if o.verdict == "certified"]
     if not certified:
         return [Paragraph("No run is certified, so there is no margin or cost to show.")]
     rows = [
@@ -130,11 +129,11 @@ def _histogram(title: str, unit: str, values: Array) -> "Figure":
     return style.figure_of(axes)
 
 
-def _sweep(campaign: "Campaign", cases: Sequence[Json], tightest: Sequence[str]) -> list[Block]:
+def _sweep(outcomes: Outcomes, cases: Sequence[Json], tightest: Sequence[str]) -> list[Block]:
     if not cases[0]["values"]:
         return []
     columns, rows = tightest[:MOST_COLUMNS], []
-    for number, (case, found) in enumerate(zip(campaign._settings.cases, cases, strict=True)):
+    for number, (case, found) in enumerate(zip(outcomes.settings.cases, cases, strict=True)):
         tally = f"{found['certified']:,} of {found['runs']:,}"
         margins = (figure(found["margins"].get(name), -1, 4) for name in columns)
         cost = figure((found["cost_quantiles"] or {}).get("median"), 0, 5)
@@ -144,14 +143,14 @@ def _sweep(campaign: "Campaign", cases: Sequence[Json], tightest: Sequence[str])
     headers = ("Case", "Values", "Certified", *columns, "Median cost")
     caption = "Under each constraint, its least margin."
     table = Table(headers, rows, caption, "ll".ljust(len(headers), "r"))
-    if not campaign.certified:
+    if not outcomes.certified:
         return [table]
     figures = [
         _by_case(name, cases, [case["margin_quantiles"].get(name) for case in cases])
         for name in tightest[:MOST_PLOTS]
     ]
     figures.append(_by_case("Cost", cases, [case["cost_quantiles"] for case in cases]))
-    legend = SPREAD_KEYS if campaign.certified == campaign.runs else (*SPREAD_KEYS, UNCERTIFIED_KEY)
+    legend = SPREAD_KEYS if outcomes.certified == outcomes.runs else (*SPREAD_KEYS, UNCERTIFIED_KEY)
     return [table, Plots(figures, "Margins and cost, by case.", legend)]
 
 
@@ -175,15 +174,15 @@ def _by_case(title: str, cases: Sequence[Json], spreads: Sequence[Json | None]) 
     return style.figure_of(axes)
 
 
-def _worst(campaign: "Campaign", worst: Sequence[Json], saved: bool) -> list[Block]:
+def _worst(outcomes: Outcomes, worst: Sequence[Json], saved: bool) -> list[Block]:
     rows, reasons, names = [], [], []
     for run in worst:
         key, why = (run["case"], run["run"]), "; ".join(run["why"])
-        name = campaign._certificate_name(key)
+        name = outcomes.certificate_name(key)
         names += [name] if name else []
-        reasons += [f"{campaign._name(key)}: {run['reason']}"] if run["reason"] else []
+        reasons += [f"{outcomes.name_of(key)}: {run['reason']}"] if run["reason"] else []
         where = name if saved else name and f"result({key[1]}, case={key[0]})"
-        cells: list[str | Flagged] = [campaign._name(key), Flagged(why) if run["reason"] else why]
+        cells: list[str | Flagged] = [outcomes.name_of(key), Flagged(why) if run["reason"] else why]
         rows.append([*cells, str(run["seed"]), figure(run["cost"], 0, 5), where or "none"])
     caption = "The kernel checked each of these certificates again when the campaign ended."
     blocks: list[Block] = [
@@ -196,8 +195,8 @@ def _worst(campaign: "Campaign", worst: Sequence[Json], saved: bool) -> list[Blo
     return blocks
 
 
-def _assumptions(campaign: "Campaign") -> list[Block]:
-    cases = campaign._settings.cases
+def _assumptions(outcomes: Outcomes) -> list[Block]:
+    cases = outcomes.settings.cases
     stated = [assumptions(model_of(case.problem)) for case in cases]
     blocks: list[Block] = [Items(stated[0])]
     if any(other != stated[0] for other in stated):

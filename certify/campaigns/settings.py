@@ -11,7 +11,7 @@ from numbers import Integral
 from typing import Any
 
 from certify import __version__
-from certify.problem.problem import Problem, stored_form
+from certify.problem.problem import Problem, spelling_warnings_of, stored_form
 from certify.problem.reader import KEYS, RANGE_TABLES
 from certify.problem.values import choice, decimal, whole
 from proofs_checks.parser import suggestion
@@ -116,9 +116,10 @@ def _cases(problem: Problem, sweep: Sweep, runs: int) -> tuple[Case, ...]:
 def _varied(problem: Problem, tables: Json, swept: list[tuple[str, ...]]) -> Problem:
     """The problem of these tables, which no longer show how its file spelled the other keys."""
     varied = Problem.from_dict(tables)
-    renewed = {*map(_subject, varied._spelling_warnings), *(".".join(p[1:]) for p in swept)}
-    standing = [text for text in problem._spelling_warnings if _subject(text) not in renewed]
-    return Problem(stored_form(varied), (*standing, *varied._spelling_warnings))
+    fresh = spelling_warnings_of(varied)
+    renewed = {*map(_subject, fresh), *(".".join(path[1:]) for path in swept)}
+    standing = [text for text in spelling_warnings_of(problem) if _subject(text) not in renewed]
+    return Problem(stored_form(varied), (*standing, *fresh))
 
 
 def _subject(warning: str) -> str:

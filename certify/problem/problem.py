@@ -99,7 +99,7 @@ class Problem:
         """A copy with some keys set anew. Tables are merged; a value of None removes its key."""
         changed = _read(Reader(merged(self.to_dict(), changes), Path()))
         standing = [w for w in self._spelling_warnings if w.partition(".")[0] not in changes]
-        return Problem(changed._data, (*standing, *changed._spelling_warnings))
+        return Problem(stored_form(changed), (*standing, *spelling_warnings_of(changed)))
 
     def to_toml(self) -> str:
         """The text of a problem file."""
@@ -154,9 +154,14 @@ def stored_form(problem: Problem) -> Json:
     return problem._data
 
 
+def spelling_warnings_of(problem: Problem) -> tuple[str, ...]:
+    """The warnings that only the problem's file gave cause for: its stored form hides them."""
+    return problem._spelling_warnings
+
+
 def notes_of(problem: Problem) -> dict[str, str]:
-    """For a certificate: the warnings that only the problem's file gave cause for."""
-    warnings = problem._spelling_warnings
+    """For a certificate: the warnings that could not be found again from its stored problem."""
+    warnings = spelling_warnings_of(problem)
     return {"warnings": "\n".join(warnings)} if warnings else {}
 
 
@@ -178,9 +183,9 @@ def _read(reader: Reader) -> Problem:
     try:
         problem = Problem(reader.problem(), tuple(warnings_about_spelling(reader.tables)))
         refuse_large(problem.to_toml())  # what is read can be saved and read again
-        reader.signals.check_last_step(problem._model)
-        if problem.method == "lipschitz" or "lipschitz" in problem._data:
-            Split(problem._model)
+        reader.signals.check_last_step(model_of(problem))
+        if problem.method == "lipschitz" or "lipschitz" in stored_form(problem):
+            Split(model_of(problem))
     except BadInput as error:
         table, _, name = error.place.partition(".")
         moved = table == "definitions" and name in reader.formulas

@@ -180,7 +180,7 @@ class _File:
             found = table.match(sorted({*wanted, *self.picked} - {"t"}), self.picked)
             missing = [name for name in wanted if name not in found]
             self._refuse_clashes(table, declared, found)
-            values = {} if missing else self._values(table, found)
+            values = {} if missing else self.values_in(table, found)
             for guess in self._guesses(table, found) if values else ():
                 others = (self._values_with(c, content, options, found) for c in guess.others)
                 if any(other != values for other in others):
@@ -222,7 +222,7 @@ class _File:
         file.picked, file.notes = self.picked | other.picks(), []
         try:
             table = content.read(replace(options, **other.options))
-            return file._values(table, table.match(sorted(names), file.picked))
+            return file.values_in(table, table.match(sorted(names), file.picked))
         except BadInput:
             return None
 
@@ -284,7 +284,7 @@ class _File:
         later = np.minimum(rows + ((gap > 1e-9) & (self.between == "linear")), len(times) - 1)
         return rows, later, gap / np.where(later > rows, moments[later] - moments[rows], np.inf)
 
-    def _values(self, table: "Table", found: Mapping[str, int]) -> Json:
+    def values_in(self, table: "Table", found: Mapping[str, int]) -> Json:
         place, count = str(self.path), len(table.values)
         times, dt = self._clock(table, found)
         rows, later, share = self._rows(table, times, dt)

@@ -214,6 +214,11 @@ class Replay(Tabular):
         ]
 
 
+def findings_of(result: Replay) -> Findings:
+    """All that the replay worked out. It is for certify's own use, and no part of the API."""
+    return result._found
+
+
 def _floats(ranges: Ends) -> dict[str, tuple[float, float]]:
     return {name: (float(lo), float(hi)) for name, (lo, hi) in ranges.items()}
 

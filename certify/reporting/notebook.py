@@ -9,7 +9,7 @@ from certify.reporting import render, signal_plots, style
 from certify.reporting.report import headed, summary
 from certify.reporting.scene import Scene
 from certify.reporting.trajectory_sections import has_paths, worst_costs
-from certify.results.result import Result, finding_of
+from certify.results.result import Result, finding_of, trajectory_of
 from proofs_checks.rounding import Array
 
 
@@ -62,7 +62,7 @@ def to_pandas(result: Result) -> Any:
     add(model.states.names, result.states)
     add(model.inputs.names, result.inputs)
     if scene.run:
-        add(model.disturbances.names, result._trajectory[2])
+        add(model.disturbances.names, trajectory_of(finding_of(result)).disturbances)
         if any(model.sensors.hi):
             add(model.states.names, scene.run.states, ".measured")
         columns[own("source")] = [action["source"] for action in scene.run.actions]

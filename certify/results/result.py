@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from certify.problem.problem import Problem
+
+
+class Trajectory(NamedTuple):
+    """Each array is by step, then signal."""
+
+    states: Array
+    inputs: Array
+    disturbances: Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,38 +129,16 @@ class Result:
     @property
     def states(self) -> Array:
         """By step, then state: this run's true states, or the nominal plan's."""
-        return self._trajectory[0]
+        return self._trajectory.states
 
     @property
     def inputs(self) -> Array:
         """By step, then input."""
-        return self._trajectory[1]
+        return self._trajectory.inputs
 
     @cached_property
-    def _trajectory(self) -> tuple[Array, Array, Array]:
-        model, run, design = self._finding.model, self._finding.run, self._finding.design
-        calm = np.array(model.disturbances.middle, dtype=float)
-        if run is not None:
-            states = [
-                s["true_state"] if len(s.get("true_state", ())) == len(model.x) else s["state"]
-                for s in run.samples
-            ]
-            w = [
-                s["disturbance"] if len(s.get("disturbance", ())) == len(calm) > 0 else calm
-                for s in run.samples[1:]
-            ]
-            return (
-                np.reshape(states, run.states.shape).astype(float),
-                run.inputs,
-                np.reshape(w, (len(w), len(calm))),
-            )
-        if design and design.plan:
-            return (
-                design.plan.states.copy(),
-                design.plan.inputs.copy(),
-                np.tile(calm, (model.steps, 1)),
-            )
-        return np.zeros((0, len(model.x))), np.zeros((0, len(model.u))), np.zeros((0, len(calm)))
+    def _trajectory(self) -> Trajectory:
+        return trajectory_of(self._finding)
 
     def _realised_margins(self) -> dict[str, float]:
         """On the recorded true states, where the proved ones allow for all of the sensor error."""
@@ -192,7 +178,7 @@ class Result:
             trajectory = {
                 "states": self.states,
                 "inputs": self.inputs,
-                "disturbances": self._trajectory[2],
+                "disturbances": self._trajectory.disturbances,
                 "source": sources,
             }
             found |= {
@@ -257,3 +243,29 @@ class Result:
 def finding_of(result: Result) -> kernel.Finding:
     """All that the kernel worked out. It is for certify's own use, and no part of the API."""
     return result._finding
+
+
+def trajectory_of(finding: kernel.Finding) -> Trajectory:
+    """A run's, with its true states and disturbances where it recorded them, or else the plan's."""
+    model, run, design = finding.model, finding.run, finding.design
+    calm = np.array(model.disturbances.middle, dtype=float)
+    if run is not None:
+        states = [
+            s["true_state"] if len(s.get("true_state", ())) == len(model.x) else s["state"]
+            for s in run.samples
+        ]
+        w = [
+            s["disturbance"] if len(s.get("disturbance", ())) == len(calm) > 0 else calm
+            for s in run.samples[1:]
+        ]
+        return Trajectory(
+            np.reshape(states, run.states.shape).astype(float),
+            run.inputs,
+            np.reshape(w, (len(w), len(calm))),
+        )
+    if design and design.plan:
+        plan = design.plan
+        return Trajectory(plan.states.copy(), plan.inputs.copy(), np.tile(calm, (model.steps, 1)))
+    return Trajectory(
+        np.zeros((0, len(model.x))), np.zeros((0, len(model.u))), np.zeros((0, len(calm)))
+    )

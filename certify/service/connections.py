@@ -42,7 +42,7 @@ class _Connection(H11Protocol):
         super().connection_lost(exc)
 
     def _await_request(self) -> None:
-        self._waiting_since = monotonic()
+        self.waiting_since = monotonic()
         self._timer = self.loop.call_later(HEADER_SECONDS, self._close_if_idle)
 
     def _close_if_idle(self) -> None:
@@ -53,7 +53,7 @@ class _Connection(H11Protocol):
     def _has_request(self) -> bool:
         return self.cycle is not None and not self.cycle.response_complete
 
-    def _waits_for_client(self) -> bool:
+    def waits_for_client(self) -> bool:
         """For a request, for the rest of one, or for the client to read a response."""
         if not self._has_request():
             return True
@@ -65,7 +65,7 @@ class _Connection(H11Protocol):
         excess = len(connections) - self.limit
         if excess <= 0:
             return
-        stalled = [connection for connection in connections if connection._waits_for_client()]
-        for connection in sorted(stalled, key=lambda c: c._waiting_since)[:excess]:
+        stalled = [connection for connection in connections if connection.waits_for_client()]
+        for connection in sorted(stalled, key=lambda c: c.waiting_since)[:excess]:
             connections.discard(connection)
             connection.transport.abort()

@@ -27,7 +27,7 @@ from certify.cli.printing import print_json, print_table, print_verdict, progres
 from certify.support.figures import figure
 
 if TYPE_CHECKING:
-    from certify.campaigns import Campaign
+    from certify.campaigns.outcomes import Outcomes
 
 INTERRUPTED = 130  # as for SIGINT: never one of the verdicts' codes
 LOG_SECONDS = 5
@@ -66,6 +66,8 @@ def campaign(
     as_json: JsonOption = False,
 ) -> int:
     """Make many certified runs. The same command resumes after an interruption."""
+    from certify.campaigns.result import outcomes_of
+
     loaded = certify.load(problem, method=method and method.value)
     folder = output_path(out, problem, "campaign")
     kinds: dict[str, Any] = {"controller": controller.value, "disturbance": disturbance.value}
@@ -87,16 +89,16 @@ def campaign(
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes from the runs so far.", file=sys.stderr)
         return INTERRUPTED
-    summary = found.to_dict()
+    outcomes, summary = outcomes_of(found), found.to_dict()
     for run in summary["worst"]:
-        name = found._certificate_name((run["case"], run["run"]))
+        name = outcomes.certificate_name((run["case"], run["run"]))
         run["certificate"] = name and str(folder / name)
     files = {"report": str(page), "table": str(folder / "runs.csv")}
     if as_json:
-        print_json(summary | files | {"resumed": found._resumed})
+        print_json(summary | files | {"resumed": outcomes.resumed})
     else:
         say(loaded.name)
-        _print_campaign(found, summary, page)
+        _print_campaign(outcomes, summary, page)
     return found.verdict.exit_code
 
 
@@ -115,10 +117,10 @@ def _progress() -> Iterator[Callable[[str], None]]:
         yield spin if sys.stderr.isatty() else log
 
 
-def _print_campaign(found: "Campaign", summary: dict[str, Any], page: Path) -> None:
-    print_verdict(found.verdict, found.reason)
-    if found._resumed:
-        say(f"  {found._resumed:,} of them were already stored.")
+def _print_campaign(outcomes: "Outcomes", summary: dict[str, Any], page: Path) -> None:
+    print_verdict(outcomes.verdict, outcomes.reason)
+    if outcomes.resumed:
+        say(f"  {outcomes.resumed:,} of them were already stored.")
     spreads = {f"Margin of {name}": s for name, s in summary["margin_quantiles"].items()}
     rows = (
         (name, figure(spread["min"], -1), figure(spread["median"]), figure(spread["max"]))
@@ -132,7 +134,7 @@ def _print_campaign(found: "Campaign", summary: dict[str, Any], page: Path) -> N
             f"{entry['certified']:,}",
             figure((entry["cost_quantiles"] or {}).get("median")),
         )
-        for case, entry in zip(found._settings.cases, summary["cases"], strict=True)
+        for case, entry in zip(outcomes.settings.cases, summary["cases"], strict=True)
         if case.values
     )
     print_table(("Case", "Certified", "Median cost"), cases)

@@ -24,7 +24,7 @@ from certify.cli.printing import (
 )
 
 if TYPE_CHECKING:
-    from certify.replaying import Replay
+    from certify.replaying.result import Replay
 
 MOST_SHOWN = 10
 
@@ -99,8 +99,9 @@ def replay(
 def _print_replay(result: "Replay") -> None:
     from certify.replaying import summary, wording
     from certify.replaying.least_bounds import as_toml
+    from certify.replaying.result import findings_of
 
-    found = result._found
+    found = findings_of(result)
     print_verdict(result.verdict, result.reason, result.advice)
     for listing in (
         summary.margins(found),
