@@ -23,6 +23,8 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@# Radon only lists the functions of grade D or worse: it does not fail on them.
+	dense=$$($(BIN)/radon cc --min D certify proofs_checks) && printf '%s' "$$dense" && test -z "$$dense"
 
 proofs: ## Needs Coq, Coquelicot and Flocq
 	proofs_checks/coq/verify.sh

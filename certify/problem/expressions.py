@@ -163,7 +163,9 @@ def _word(token: str, after: str, declared: Collection[str], keep_pi: bool) -> s
         if name in _FUNCTION_ADVICE:
             raise BadInput(f"there is no function {token!r}; {_FUNCTION_ADVICE[name]}")
         return name if name in ARITY else token
-    return "^" if token == "**" else "pi" if token == "π" and not keep_pi else token
+    if token == "π" and not keep_pi:
+        return "pi"
+    return "^" if token == "**" else token
 
 
 def _without_roots(tokens: list[str]) -> list[str]:
@@ -218,7 +220,10 @@ def _joined(tokens: list[str]) -> str:
         if token == "," and depth == 0:
             raise BadInput(f"found ',': write decimals with a point; {_BOTH}")
         spaced = token in ("<=", ">=") or (token in ("+", "-") and follows_value)
-        parts.append(f" {token} " if spaced else ", " if token == "," else token)
+        if token == ",":
+            parts.append(", ")
+        else:
+            parts.append(f" {token} " if spaced else token)
         if token == before == "*" or token == before == "/":
             raise BadInput(f"found {token!r} twice in a row")
     return "".join(parts).strip()

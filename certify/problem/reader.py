@@ -238,8 +238,9 @@ class Reader:
         for key, item in table.items():
             place = f"lipschitz.{key}"
             if key == "norm":
-                number = as_decimal(item, place)
-                order = item if number is None else "inf" if number.is_infinite() else number
+                order = item
+                if (number := as_decimal(item, place)) is not None:
+                    order = "inf" if number.is_infinite() else number
                 settings[key] = choice(order, ("1", "2", "inf"), place)
             elif key == "weights":
                 settings[key] = self._weights(item, place)

@@ -110,6 +110,15 @@ def _starts_entry(line: str) -> bool:
 
 def line_of(place: str, text: str) -> int | None:
     """The line of the longest leading part of a dotted place that a valid file spells out."""
+    lines = _lines_of_keys(text, place)
+    folded = {key.casefold(): number for key, number in reversed(lines.items())}
+    while place and place not in lines and place.casefold() not in folded:
+        place = place.rpartition(".")[0]
+    return lines.get(place) or folded.get(place.casefold())
+
+
+def _lines_of_keys(text: str, place: str) -> dict[str, int]:
+    """The first line of each dotted key that may lead to `place`. It stops once that is found."""
     lines: dict[str, int] = {}
     table: list[str] = []
     top = place.partition(".")[0].casefold()
@@ -117,10 +126,14 @@ def line_of(place: str, text: str) -> int | None:
         found = _KEY.match(line)
         if place in lines:
             break
-        if not found or not (found[1] or (found[0].endswith("=") and table[:1] in ([], [top]))):
+        if not found:
+            continue
+        in_brackets = bool(found[1])
+        is_wanted_key = found[0].endswith("=") and table[:1] in ([], [top])
+        if not (in_brackets or is_wanted_key):
             continue
         parts = [plain_name(_unquoted(part)) for part in re.findall(_KEY_PART, found[2])]
-        if found[1] and parts and line.rstrip().endswith("]") and not parts[0][:1].isdigit():
+        if in_brackets and parts and line.rstrip().endswith("]") and not parts[0][:1].isdigit():
             table, parts = [parts[0].casefold(), *parts[1:]], []
         elif table in (["next"], ["ode"]) and parts:
             lines.setdefault(f"{table[0]}.{state_of(parts[0], table[0])}", number)
@@ -128,10 +141,7 @@ def line_of(place: str, text: str) -> int | None:
         for count in range(1, len(path) + 1):
             lines.setdefault(".".join(path[:count]), number)
             lines.setdefault(".".join(part[:40] for part in path[:count]), number)
-    folded = {key.casefold(): number for key, number in reversed(lines.items())}
-    while place and place not in lines and place.casefold() not in folded:
-        place = place.rpartition(".")[0]
-    return lines.get(place) or folded.get(place.casefold())
+    return lines
 
 
 def _unquoted(part: str) -> str:

@@ -151,28 +151,40 @@ def _single_values(model: Model) -> Iterator[str]:
 
 
 def _unused_names(model: Model, texts: Mapping[str, str]) -> Iterator[str]:
-    problem, in_plant = model.problem, _used_in(("next", "ode"), texts)
+    in_plant = _used_in(("next", "ode"), texts)
     used = in_plant | _used_in(("cost", "constraints"), texts)
-    declared = {
-        record["name"]: table
-        for table in ("inputs", "disturbances", "parameters", "signals")
-        for record in problem.get(table, [])
-    }
-    # A parameter that is given as a formula is stored among the definitions.
-    constants = [name for name in problem.get("definitions", {}) if not model.names[name].depends]
-    declared |= dict.fromkeys(constants, "")
-    for name, table in declared.items():
-        for built_in, meaning in (("k", "the step number"), ("t", "the time")):
-            mistaken = name == built_in.upper() and built_in in used - declared.keys()
-            if mistaken and name not in used and built_in not in model.states.names:
-                yield f"{table}.{name}: it is never used, and {built_in} is {meaning}".lstrip(".")
-    places = {name: f"{table}.{name}".lstrip(".") for name, table in declared.items()}
+    places = _declared_places(model)
+    yield from _mistaken_for_built_ins(model, places, used)
     if unused := [place for name, place in places.items() if name not in used]:
         yield f"{_listed(unused)}: declared, but not used in the plant, the cost or a constraint"
     if powerless := [places[name] for name in model.inputs.names if name in used - in_plant]:
         yield f"{_listed(powerless)}: not used in the plant, so it moves no state"
     if "T" in model.states.names and "T" not in in_plant and _uses_time(model):
         yield "states.T: the plant's equations do not use it, but they use t, which is the time"
+
+
+def _declared_places(model: Model) -> dict[str, str]:
+    """Each name that is declared in order to be used, and how a warning refers to it."""
+    places = {
+        record["name"]: f"{table}.{record['name']}"
+        for table in ("inputs", "disturbances", "parameters", "signals")
+        for record in model.problem.get(table, [])
+    }
+    # A parameter that is given as a formula is stored among the definitions, so the table in
+    # which the user wrote a constant is not known.
+    definitions = model.problem.get("definitions", {})
+    return places | {name: name for name in definitions if not model.names[name].depends}
+
+
+def _mistaken_for_built_ins(
+    model: Model, places: Mapping[str, str], used: set[str]
+) -> Iterator[str]:
+    """A `K` or `T` that is declared, where the expressions say `k` or `t`."""
+    built_ins_used = used - places.keys() - set(model.states.names)
+    for name, place in places.items():
+        for built_in, meaning in (("k", "the step number"), ("t", "the time")):
+            if name == built_in.upper() and name not in used and built_in in built_ins_used:
+                yield f"{place}: it is never used, and {built_in} is {meaning}"
 
 
 def _uses_time(model: Model) -> bool:

@@ -61,10 +61,12 @@ def _constraint(constraint: Json) -> Any:
 def _lipschitz(settings: Json) -> Json:
     table = _numbers(settings.get("claims", {}))
     for key, value in settings.items():
-        if key != "claims":
-            table[key] = (
-                value if key == "norm" else _ranges(value) if key == "domain" else _numbers(value)
-            )
+        if key == "norm":
+            table[key] = value
+        elif key == "domain":
+            table[key] = _ranges(value)
+        elif key != "claims":
+            table[key] = _numbers(value)
     return dict(table)
 
 

@@ -19,6 +19,7 @@ CAUSES = {
     ROUNDING: Key("Rounding", style.INK, "area"),
 }
 LEFT = Key("Left as margin", "#d9dee3", "area")
+Columns = dict[str, list[str | Flagged]]  # the cells under each header
 
 
 def margins_section(scene: Scene, margins: list[Margin]) -> Section:
@@ -26,26 +27,11 @@ def margins_section(scene: Scene, margins: list[Margin]) -> Section:
         return Section("Margins", [Paragraph("This problem states no constraints.")])
     if not scene.certified and all(margin.step is None for margin in margins):
         return Section("Margins", [])
-    columns: dict[str, list[str | Flagged]] = {"Constraint": [m.name for m in margins]}
+    columns: Columns = {"Constraint": [m.name for m in margins]}
     if any(m.declared for m in margins):
         columns["Declared"] = [figure(m.declared) for m in margins]
-    if not scene.certified:
-        where = "in this run" if scene.run else "on the tube"
-        columns[f"Least slack {where}"] = [_bound(m.bound, m) for m in margins]
-        caption = f"No margin is certified. These are lower bounds on the slack {where}, as far "
-        caption += "as it goes; one that falls short is marked. "
-    elif scene.run:
-        columns["Proved in this run"] = [_bound(m.proved, m) for m in margins]
-        caption = DEFINITION + "These hold for this run alone, and are rounded down. "
-    elif scene.model.u:
-        columns["Proved, fused controller"] = [_bound(m.proved, m) for m in margins]
-        columns["Proved, cloud's plan"] = [_bound(m.cloud, m) for m in margins]
-        caption = DEFINITION + "Proved margins are rounded down. "
-        if any(m.proved != m.cloud for m in margins):
-            caption += "A local plan may use up slack that the cloud's plan leaves. "
-    else:
-        columns["Proved"] = [_bound(m.proved, m) for m in margins]
-        caption = DEFINITION + "Proved margins are rounded down. "
+    bounds, caption = _bound_columns(scene, margins)
+    columns |= bounds
     columns["At step"] = ["-" if m.step is None else str(m.step) for m in margins]
     if found := scene.falsification:
         columns["Worst found"] = [flagged_below(m.reached, m.declared, 1) for m in margins]
@@ -56,6 +42,26 @@ def margins_section(scene: Scene, margins: list[Margin]) -> Section:
         )
     table = Table(list(columns), list(zip(*columns.values(), strict=True)), caption.strip())
     return Section("Margins" if scene.certified else "Slack of each constraint", [table])
+
+
+def _bound_columns(scene: Scene, margins: list[Margin]) -> tuple[Columns, str]:
+    """What the kernel found for each constraint, and a caption that says how much it means."""
+    if not scene.certified:
+        where = "in this run" if scene.run else "on the tube"
+        caption = f"No margin is certified. These are lower bounds on the slack {where}, as far "
+        caption += "as it goes; one that falls short is marked. "
+        return {f"Least slack {where}": [_bound(m.bound, m) for m in margins]}, caption
+    proved = [_bound(m.proved, m) for m in margins]
+    if scene.run:
+        caption = DEFINITION + "These hold for this run alone, and are rounded down. "
+        return {"Proved in this run": proved}, caption
+    caption = DEFINITION + "Proved margins are rounded down. "
+    if not scene.model.u:
+        return {"Proved": proved}, caption
+    if any(m.proved != m.cloud for m in margins):
+        caption += "A local plan may use up slack that the cloud's plan leaves. "
+    cloud = [_bound(m.cloud, m) for m in margins]
+    return {"Proved, fused controller": proved, "Proved, cloud's plan": cloud}, caption
 
 
 def _bound(value: float | None, margin: Margin) -> str | Flagged:
@@ -144,7 +150,7 @@ def saturation_table(scene: Scene) -> list[Block]:
     found = input_saturation(scene.result)
     if not found:
         return []
-    columns: dict[str, list[str | Flagged]] = {
+    columns: Columns = {
         "Input": [s.name for s in found],
         "Range": [f"{figure(s.low)} to {figure(s.high)}" for s in found],
         "Least": [figure(s.least, -1) for s in found],

@@ -48,10 +48,7 @@ def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
     if not (scene.plan and scene.tube):
         return []
     rows = LinearRows(scene.model)
-    named = {scene.model.rows[i].name for i in rows.forms}
-    steps = [m.step for m in margins if m.step is not None and m.name in named]
-    steps = [k for k in (scene.failed_step, *steps) if k is not None and k >= 0]
-    steps = list(dict.fromkeys(min(k, scene.model.steps) for k in steps))
+    steps = _tightest_steps(scene, rows, margins)
     found = [_tightening(scene, rows, step) for step in sorted(steps[:MOST_PLOTS])]
     sets = [each for each in found if each.names]
     if not sets:
@@ -72,6 +69,14 @@ def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
         Plots(figures, caption, (GIVEN, TIGHTENED, PLANNED)),
         Table(headers, lines[:MOST_ROWS], more),
     ]
+
+
+def _tightest_steps(scene: Scene, rows: LinearRows, margins: list[Margin]) -> list[int]:
+    """The step at which the proof fails, if it does, then each linear constraint's tightest."""
+    linear = {scene.model.rows[i].name for i in rows.forms}
+    steps = [scene.failed_step, *(margin.step for margin in margins if margin.name in linear)]
+    in_task = (min(k, scene.model.steps) for k in steps if k is not None and k >= 0)
+    return list(dict.fromkeys(in_task))
 
 
 def _tightening(scene: Scene, rows: LinearRows, step: int) -> Tightening:
@@ -211,7 +216,8 @@ def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: M
         steps, states, _ = scene.broken_path
         paths[signal_plots.COUNTEREXAMPLE] = states[(steps >= first) & (steps <= last)]
     for key, path in paths.items():
-        marks = "o" if len(path) == 1 else "--" if key.shape == "dashed" else "-"
+        line = "--" if key.shape == "dashed" else "-"
+        marks = "o" if len(path) == 1 else line
         axes.plot(*style.drawable(path[:, pair]).T, marks, c=key.colour, linewidth=1.2, ms=4)
         used.add(replace(key, shape="dot") if len(path) == 1 else key)
     if scene.tube:

@@ -39,7 +39,8 @@ def required_margins(problem: Problem, given: Iterable[str], place: str) -> dict
     found: dict[str | None, Fraction] = {}
     for entry in given:
         name, sign, number = entry.rpartition("=")
-        key = (name if name in names else name.strip()) if sign else None
+        name = name if name in names else name.strip()  # a name may itself end in a space
+        key = name if sign else None
         if key is not None and key not in names:
             raise BadInput(f"{key[:40]!r} is not a constraint{suggestion(key, names)}", place)
         if not names:

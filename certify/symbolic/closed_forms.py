@@ -71,7 +71,9 @@ class Growth:
         # Extra digits, since the forms divide by (rho - 1)^2.
         with mpmath.workdps(60):
             value = float(_function(self.rho == 1, name)(*map(mpmath.mpf, values), count, count))
-        return value if value >= 0 else np.inf if np.isnan(value) else 0.0
+        if np.isnan(value):
+            return np.inf
+        return max(value, 0.0)
 
     def delta(self, start: float) -> Array:
         """The cloud tube's radii. Constants that vary over time are used step by step."""
