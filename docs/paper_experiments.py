@@ -88,7 +88,7 @@ class Experiment:
         runs = {}
         for mode, controller in self.certified.items():
             controller.reset()
-            runs[mode] = simulate(controller, scenario)
+            runs[mode] = simulate(controller, self.plant, scenario)
             if runs[mode].verdict != certify.Verdict.CERTIFIED:
                 raise SystemExit(f"{self.example}, {mode}: {runs[mode].reason}")
         paths = {mode: (run.states, run.inputs) for mode, run in runs.items()}

@@ -37,10 +37,11 @@ def sources(result):
 def runs(design, count, kinds=("uniform", "vertex"), **options):
     """Seeded runs of one controller."""
     controller = certify.Controller(design, **options)
+    plant = controller._plant
     for seed in range(count):
         controller.reset()
-        scenario = draw(controller._plant, kinds[seed % len(kinds)], np.random.default_rng(seed))
-        yield simulate(controller, scenario)
+        scenario = draw(plant, kinds[seed % len(kinds)], np.random.default_rng(seed))
+        yield simulate(controller, plant, scenario)
 
 
 def says(result):

@@ -10,11 +10,12 @@ from certify.campaigns.store import DESIGN, Row, pack, unpack
 from certify.problem.problem import Problem
 from certify.results.checking import check
 from certify.results.issuing import issue
-from certify.results.result import Result
+from certify.results.result import Result, finding_of
 from proofs_checks.shapes import Json
 
 if TYPE_CHECKING:
     from certify.control.controller import Controller
+    from certify.symbolic.plant import Plant
 
 # A controller holds a run's state, and a scheduler's workers may have several threads.
 _one_at_a_time = Lock()
@@ -44,13 +45,11 @@ def make_runs(
     _require_version(version)
     rows = []
     with _one_at_a_time:
-        controller = _controller(design, mode)
+        controller, plant = _closed_loop(design, mode)
         for key, seed in seeds:
             controller.reset()
             try:
-                result = simulate(
-                    controller, make_scenario(controller._plant, disturbance, {}, seed)
-                )
+                result = simulate(controller, plant, make_scenario(plant, disturbance, {}, seed))
             except NotCertified as refusal:
                 result = refusal.result
             # The problem and the design are stored once, with the case.
@@ -60,10 +59,13 @@ def make_runs(
 
 
 @lru_cache(maxsize=2)
-def _controller(design: bytes, mode: str) -> "Controller":
+def _closed_loop(design: bytes, mode: str) -> tuple["Controller", "Plant"]:
     from certify.control.controller import Controller
+    from certify.symbolic.plant import Plant
 
-    return Controller(check(unpack(design)), mode=mode)  # type: ignore[arg-type]
+    result = check(unpack(design))
+    controller = Controller(result, mode=mode)  # type: ignore[arg-type]
+    return controller, Plant(finding_of(result).model)
 
 
 def _summary(result: Result) -> Json:

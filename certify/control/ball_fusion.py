@@ -6,6 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
+from certify.control.actions import Action, Costs
 from certify.control.ball_mpc import BallMpc
 from certify.results.issuing import loosened
 from certify.results.switching import allowed_cloud_tube
@@ -15,8 +16,9 @@ from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign
 from proofs_checks.method import Cover
 from proofs_checks.plans import Plan, Tube
 from proofs_checks.rounding import Array
-from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
+
+BISECTIONS = 12  # of the way from the safe input to the wanted one
 
 
 class BallFusion:
@@ -33,7 +35,7 @@ class BallFusion:
 
     def proposals(
         self, cover: Cover, state: Array, previous: Array | None, deadline: float
-    ) -> Iterator[Json]:
+    ) -> Iterator[Action]:
         assert isinstance(cover, LipschitzCover)
         k, cloud_plan = cover.k, self.design.plan
         cloud = allowed_cloud_tube(cover, state, self.policy) if self.mode != "local" else None
@@ -42,29 +44,23 @@ class BallFusion:
             eta = self.growth.cloud_eta(float(cloud.radii[0]), self.plant.steps - k)
             cloud_cost = self._worst_cost(cloud_plan.tail(k), eta, cloud)
         local_plan, local_cost = self._local(cover, state, previous, deadline)
-        action: Json = {
-            "costs": {"cloud": loosened(cloud_cost, 1), "local": loosened(local_cost, 1)}
-        }
-        if local_plan:
-            action["local_plan"] = {
-                "states": local_plan.states.tolist(),
-                "inputs": local_plan.inputs.tolist(),
-            }
+        costs = Costs(loosened(cloud_cost, 1), loosened(local_cost, 1))
         if cloud and cloud_plan and cloud_cost <= local_cost:
-            yield action | {"source": "cloud", "input": cloud_plan.inputs[k].tolist()}
+            yield Action("cloud", cloud_plan.inputs[k], local_plan=local_plan, costs=costs)
         elif local_plan:
-            yield action | {"source": "local", "input": local_plan.inputs[0].tolist()}
+            yield Action("local", local_plan.inputs[0], local_plan=local_plan, costs=costs)
         elif cover.local_plan:
-            yield action | self._carry_on(cover)
+            yield replace(self._carry_on(cover), costs=costs)
         yield self._carry_on(cover)
 
-    def _carry_on(self, cover: LipschitzCover) -> Json:
+    def _carry_on(self, cover: LipschitzCover) -> Action:
         """The plan followed last is always still safe."""
         plan = cover.local_plan or self.design.plan
         if plan is None or (self.mode == "local" and not cover.local_plan):
             raise Unproved("no local plan can be certified; try the fused controller", cover.k)
-        source = "failsafe" if cover.local_plan else "cloud"
-        return {"source": source, "input": plan.inputs[cover.k - plan.first].tolist()}
+        return Action(
+            "failsafe" if cover.local_plan else "cloud", plan.inputs[cover.k - plan.first]
+        )
 
     def _local(
         self, cover: LipschitzCover, state: Array, previous: Array | None, deadline: float
@@ -95,13 +91,13 @@ class BallFusion:
 
     def filtered(
         self, cover: Cover, state: Array, previous: Array | None, wanted: Array
-    ) -> Iterator[Json]:
+    ) -> Iterator[Action]:
         """A wanted input, or part of the way to it, followed by the rest of the last safe plan."""
         assert isinstance(cover, LipschitzCover)
         k, plant = cover.k, self.plant
         safe = None if self.mode == "cloud" else cover.local_plan or self.design.plan
         found, low, high = None, 0.0, 1.0
-        for attempt in range(12 if safe else 0):
+        for attempt in range(BISECTIONS if safe else 0):
             assert safe
             share, inputs = (low + high) / 2 if attempt else 1.0, safe.tail(k).inputs.copy()
             inputs[0] = plant.inputs.clip(
@@ -112,8 +108,7 @@ class BallFusion:
             if low == 1:
                 break
         if found:
-            record = {"states": found.states.tolist(), "inputs": found.inputs.tolist()}
-            yield {"source": "local", "input": record["inputs"][0], "local_plan": record}
+            yield Action("local", found.inputs[0], local_plan=found)
         yield self._carry_on(cover)
 
     def _completed(self, cover: LipschitzCover, state: Array, inputs: Array) -> Plan | None:

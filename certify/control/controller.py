@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from certify.control.actions import Action
 from certify.control.explanation import Explanation
 from certify.control.guarded_fusion import GuardedFusion, law
 from certify.control.placing import Placing
 from certify.control.preparation import NotCertified, certified_design
-from certify.control.readings import readings
+from certify.control.readings import Simulated, readings
 from certify.control.record import Record
 from certify.problem.problem import ProblemLike
 from certify.results.issuing import draft, issue
@@ -144,7 +145,7 @@ class Controller:
         self._finished, self._k = False, 0
         self._previous = plant.idle if plant.model.delay else None
         self._seconds: list[float] = []
-        self._internal_error: Exception | None = None
+        self._is_simulated = False
 
     def step(self, measurement: ArrayLike) -> Decision:
         """The input for the measured states, given in the problem's order."""
@@ -160,22 +161,17 @@ class Controller:
             return self._step(measurement)
         return self._step(measurement, wanted=self._plant.inputs.clip(target))
 
+    @own_settings()
     def finish(self, measurement: ArrayLike | None = None) -> Result:
         """The run's certificate, as checked by the kernel.
 
         Without a measurement, the steps so far.
         """
-        return self._finish(measurement)
-
-    @own_settings()
-    def _finish(
-        self, measurement: ArrayLike | None, truth: Array | None = None, w: Array | None = None
-    ) -> Result:
         if measurement is not None:
             self._require_unfinished()
         with self._all_or_nothing():
             if measurement is not None:
-                self._observe(measurement, truth, w)
+                self._observe(measurement)
             self._explain(np.inf)
             self._record.write()
             result = self._result()
@@ -183,26 +179,19 @@ class Controller:
         return result
 
     @_without_collection()
-    def _step(
-        self,
-        measurement: ArrayLike,
-        truth: Array | None = None,
-        w: Array | None = None,
-        wanted: Array | None = None,
-    ) -> Decision:
-        """A simulator also passes the true state and the disturbance that led to it."""
+    def _step(self, measurement: ArrayLike, wanted: Array | None = None) -> Decision:
         began, record = perf_counter(), self._record
         if self._k >= self._plant.steps and not self._design.hold:
             raise BadInput("the task is over: call finish, or reset for a new run", "step")
         self._require_unfinished()
         with self._all_or_nothing():
-            state = self._observe(measurement, truth, w)
+            state = self._observe(measurement)
             action = self._certified_action(state, wanted, began) or self._fallback(state)
-            record.amend(self._k, {"action": action})
+            record.amend(self._k, {"action": action.record()})
             recorded = record.write()
-            applied = np.array(action["input"], dtype=float)
+            applied = np.array(action.input, dtype=float)
             explained = record.fault is None and self._explanation.complete
-            decision = Decision(applied.copy(), action["source"], record.fault, recorded, explained)
+            decision = Decision(applied.copy(), action.source, record.fault, recorded, explained)
         self._k, self._previous = self._k + 1, applied
         self._seconds.append(perf_counter() - began)
         return decision
@@ -214,22 +203,24 @@ class Controller:
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         """If the block raises, even by Ctrl-C, the run goes on as if it had not been entered."""
-        cover, internal_error = copy(self._cover), self._internal_error
-        count = len(self._explanation.measured)
+        cover, count = copy(self._cover), len(self._explanation.measured)
         try:
             with self._record.all_or_nothing(), np.errstate(all="ignore"):
                 yield
         except BaseException:
-            self._cover, self._internal_error = cover, internal_error
+            self._cover = cover
             self._explanation.cut_back(count)
             raise
 
-    def _observe(self, measurement: ArrayLike, truth: Array | None, w: Array | None) -> Array:
+    def _observe(self, measurement: ArrayLike) -> Array:
         """The measurement, with NaN for each lost entry. Even after a fault it may refute."""
         state, record = readings(measurement, self._plant.n), self._record
         record.add(state)
         if np.isnan(state).any():
             record.fail(f"at step {self._k}, the measurement is not {self._plant.n} finite numbers")
+        self._is_simulated, truth, w = False, None, None
+        if isinstance(measurement, Simulated):
+            self._is_simulated, truth, w = True, measurement.true_state, measurement.disturbance
         if record.fault is None:
             self._explanation.add(state, self._previous if self._k else None, truth, w)
         return state
@@ -249,7 +240,7 @@ class Controller:
             )
             self._record.fail(f"at step {step}, an assumption is broken: {cause}")
 
-    def _certified_action(self, state: Array, wanted: Array | None, began: float) -> Json | None:
+    def _certified_action(self, state: Array, wanted: Array | None, began: float) -> Action | None:
         """None if there is a fault, old or new."""
         has_no_plan = self._k == 0 and self._mode == "local" and self._is_lipschitz
         try:
@@ -261,47 +252,45 @@ class Controller:
             if has_no_plan:
                 raise NotCertified(self._result()) from None
         except Exception as error:  # whatever breaks, a plant under way still needs its input
-            if has_no_plan:
+            if has_no_plan or self._is_simulated:
                 raise
             logger.exception("Internal error at step %d", self._k)
-            self._internal_error = error
             self._record.fail(f"at step {self._k}, certify had an internal error ({error!r:.200})")
         return None
 
-    def _safe_action(self, state: Array, wanted: Array | None, deadline: float) -> Json:
+    def _safe_action(self, state: Array, wanted: Array | None, deadline: float) -> Action:
         """If a solver breaks, the last safe plan still has an input, which needs no solver."""
         try:
             return self._first_safe(state, self._proposals(state, wanted, deadline))
         except Unproved:
             raise
-        except Exception as error:
+        except Exception:
+            if self._is_simulated:  # no real plant is waiting, so nothing need cover for it
+                raise
             logger.exception("The local solve failed at step %d", self._k)
-            self._internal_error = error
             with suppress(Unproved):
                 return self._first_safe(state, self._proposals(state, None, -np.inf))
             raise
 
-    def _proposals(self, state: Array, wanted: Array | None, deadline: float) -> Iterator[Json]:
+    def _proposals(self, state: Array, wanted: Array | None, deadline: float) -> Iterator[Action]:
         if self._design.hold and self._k >= self._plant.steps:
-            return iter(
-                [{"source": "hold", "input": law(self._design.hold.plan, 0, state).tolist()}]
-            )
+            return iter([Action("hold", law(self._design.hold.plan, 0, state))])
         if wanted is not None:
             return self._fusion.filtered(self._cover, state, self._previous, wanted)
         return self._fusion.proposals(self._cover, state, self._previous, deadline)
 
-    def _first_safe(self, state: Array, proposals: Iterator[Json]) -> Json:
+    def _first_safe(self, state: Array, proposals: Iterator[Action]) -> Action:
         refusal = Unproved("no input was proposed", self._k)
         for action in proposals:
             try:
-                self._cover.accept(state, action)
+                self._cover.accept(state, action.record())
             except Unproved as failure:
                 refusal = failure
             else:
                 return action
         raise refusal
 
-    def _fallback(self, state: Array) -> Json:
+    def _fallback(self, state: Array) -> Action:
         """Not certified: the cloud's law, kept within the input and rate limits."""
         plant, plan, k = self._plant, self._design.plan, self._k
         if self._design.hold and k >= plant.steps:
@@ -317,7 +306,7 @@ class Controller:
             wanted = wanted.clip(
                 self._previous - plant.model.rates, self._previous + plant.model.rates
             )
-        return {"source": "fallback", "input": plant.inputs.clip(wanted).tolist()}
+        return Action("fallback", plant.inputs.clip(wanted))
 
     def _result(self) -> Result:
         return issue(self._plant.model.problem, self._sections(self._record), tuple(self._seconds))

@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from certify.control.actions import Action, Witness
 from certify.control.linear_programs import LinearSolver
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.rounding import Array
-from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
 
 RESERVES = (2e-3, 3e-2, 0.25)  # the share of the tube left for what the linear model misses
-EDGE = 1e-7
+EDGE = 1e-7  # the share of a limit that is left for the linear program's own inaccuracy
+# With each reserve, the move of the input, as a share of its range, that ends the relinearising.
+SETTLED_MOVES = (3e-2, 1e-3, 3e-2 / 900)
+NO_MOVE = 1e-6  # an input this near the plan's, as a share of its range, is not worth a witness
 
 
 @dataclass(frozen=True)
@@ -93,24 +96,24 @@ class Guard:
 
     def admit(
         self, k: int, state: Array, previous: Array | None, safe: Array, wanted: Array, blend: bool
-    ) -> tuple[Array, Json] | None:
+    ) -> Action | None:
         """The wanted input if it passes.
 
         Else the furthest blend from `safe`, or the nearest input.
         """
         request = Request(k, state, previous, safe, wanted, blend)
         moved, taken = wanted, None
-        for attempt, reserve in enumerate(RESERVES):
+        for attempt, (reserve, settled_move) in enumerate(
+            zip(RESERVES, SETTLED_MOVES, strict=True)
+        ):
             for _ in range(2 + attempt):
                 if (found := self._move(request, moved, reserve, taken)) is None:
                     return None
-                settled = (
-                    np.abs((found[0] - moved) / self.plant.input_scale).max() < 3e-2 / 30**attempt
-                )
+                settled = self._distance(found[0], moved) < settled_move
                 moved, place = found
                 if settled:
                     break
-            if blend and np.abs((moved - safe) / self.plant.input_scale).max() < 1e-6:
+            if blend and self._distance(moved, safe) < NO_MOVE:
                 return None
             try:
                 outcome = self.design.outcome(k, tuple(state), tuple(moved))
@@ -123,8 +126,11 @@ class Guard:
                 continue
             witness, taken = self._witness(k, outcome.landing, place)
             if witness:
-                return moved, witness
+                return Action("local", moved, witness)
         return None
+
+    def _distance(self, one: Array, other: Array) -> float:
+        return float(np.abs((one - other) / self.plant.input_scale).max())
 
     def _move(
         self, request: Request, about: Array, reserve: float, taken: Array | None
@@ -234,7 +240,7 @@ class Guard:
             )
         return np.vstack(slopes), np.concatenate(least)
 
-    def _witness(self, k: int, inner: Zonotope, place: Array) -> tuple[Json | None, Array]:
+    def _witness(self, k: int, inner: Zonotope, place: Array) -> tuple[Witness | None, Array]:
         """Tests the place on the kernel's own enclosure, and seeks a better one if it fails."""
         target, section = self.targets[k], self.design.sections[k + 1]
         mixing = (
@@ -251,8 +257,7 @@ class Guard:
             if found is None or not section.contains(inner, np.column_stack([found, mixing])):
                 return None, taken
             place = found
-        entries = [[int(i), int(j), float(mixing[i, j])] for i, j in np.argwhere(mixing)]
-        return {"centre": place.tolist(), "mixing": entries}, taken
+        return Witness(place, mixing), taken
 
     def _rescaled(self, mixing: Array, inner: Array, outer: Array) -> Array:
         """Near the tube's edge the kernel narrows the sensor's box, so its columns shrink."""

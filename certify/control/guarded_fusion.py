@@ -5,13 +5,13 @@ from time import perf_counter
 
 import numpy as np
 
+from certify.control.actions import Action
 from certify.control.guard import Guard
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.method import Cover
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
-from proofs_checks.shapes import Json
 
 
 def law(plan: Plan, k: int, state: Array) -> Array:
@@ -44,26 +44,26 @@ class GuardedFusion:
 
     def proposals(
         self, cover: Cover, state: Array, previous: Array | None, deadline: float
-    ) -> Iterator[Json]:
+    ) -> Iterator[Action]:
         k, safe = cover.k, law(self.plan, cover.k, state)
         seconds = deadline - perf_counter()
         inputs = self.mpc.solve(k, state, previous, seconds) if self.mpc and seconds > 0 else None
         if self.guard and inputs is not None and perf_counter() <= deadline:
             admitted = self.guard.admit(k, state, previous, safe, inputs[0], blend=True)
             if admitted and perf_counter() <= deadline:
-                yield {"source": "local", "input": admitted[0].tolist(), "witness": admitted[1]}
-        yield {"source": "cloud", "input": safe.tolist()}
+                yield admitted
+        yield Action("cloud", safe)
 
     def filtered(
         self, cover: Cover, state: Array, previous: Array | None, wanted: Array
-    ) -> Iterator[Json]:
+    ) -> Iterator[Action]:
         safe = law(self.plan, cover.k, state)
         if self.guard and (
             admitted := self.guard.admit(cover.k, state, previous, safe, wanted, blend=False)
         ):
-            distances = [
-                np.abs((u - wanted) / self.plant.input_scale).sum() for u in (admitted[0], safe)
-            ]
-            if distances[0] < distances[1]:
-                yield {"source": "local", "input": admitted[0].tolist(), "witness": admitted[1]}
-        yield {"source": "cloud", "input": safe.tolist()}
+            admitted_gap, safe_gap = (
+                np.abs((u - wanted) / self.plant.input_scale).sum() for u in (admitted.input, safe)
+            )
+            if admitted_gap < safe_gap:
+                yield admitted
+        yield Action("cloud", safe)

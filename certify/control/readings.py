@@ -1,5 +1,6 @@
 """Turns whatever a sensor or another controller hands over into floats, and never raises."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,6 +14,22 @@ from proofs_checks.rounding import Array
 LARGEST = 1e300  # a sum of larger numbers could overflow
 NUMERIC_KINDS = "fiu"
 MIXED_KINDS = "OUSc"  # what NumPy makes of numbers beside a None, a text or a complex number
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A measurement from a simulator, which also knows what lies behind it.
+
+    The controller acts on `values` alone. The rest is its first guess at the evidence for the
+    record, so that a simulated run states what really happened in it.
+    """
+
+    values: Array
+    true_state: Array
+    disturbance: Array | None  # of the step that led here
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype)
 
 
 def readings(values: ArrayLike, size: int) -> Array:

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from certify.control.controller import Controller
 from certify.control.preparation import NotCertified
+from certify.control.readings import Simulated
 from certify.problem.problem import ProblemLike, load, model_of
 from certify.problem.scenarios import Scenario, make_scenario
 from certify.results.result import Result, finding_of
 from certify.support.process_settings import own_settings
 from certify.symbolic.plant import Plant
+from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
 MOST_FURTHER_STEPS = 200_000
@@ -43,39 +45,36 @@ def run(
     """
     source = design if isinstance(design, Result) else load(design)
     model = finding_of(source).model if isinstance(source, Result) else model_of(source)
-    given = (
-        disturbance
-        if isinstance(disturbance, str)
-        else Path(disturbance)
-        if isinstance(disturbance, os.PathLike)
-        else np.asarray(disturbance)
-    )
     if not 0 <= further_steps <= MOST_FURTHER_STEPS * bool(model.hold):
         cause = (
             f"expected 0 to {MOST_FURTHER_STEPS:,}" if model.hold else "the problem has no [hold]"
         )
         raise BadInput(cause, "further steps")
-    scenario = make_scenario(Plant(model), given, initial or {}, seed, further_steps)
+    plant = Plant(model)
+    scenario = make_scenario(plant, _given(disturbance), initial or {}, seed, further_steps)
     try:
         live = Controller(
             source, mode=controller, cloud=cloud, journal=journal, policy=policy, scoring=scoring
         )
-        return simulate(live, scenario)
+        return simulate(live, plant, scenario)
     except NotCertified as refusal:
         return refusal.result
 
 
-def simulate(controller: Controller, scenario: Scenario) -> Result:
+def simulate(controller: Controller, plant: Plant, scenario: Scenario) -> Result:
     """One run of a controller that is new or has been reset."""
-    plant, delay = controller._plant, controller._plant.model.delay
-    state, cause = scenario.start, None
+    state, delay = scenario.start, plant.model.delay
     for k in range(-delay, 0):
         state = plant.step(k, state, plant.idle, scenario.disturbances[delay + k])
-    for k in range(len(scenario.errors) - 1):
-        decision = controller._step(state + scenario.errors[k], state, cause)
-        cause = scenario.disturbances[delay + k]
-        state = plant.step(k, state, decision.input, cause)
-        cause = cause[: plant.d]
-        if controller._internal_error:  # no real plant is waiting, so nothing need cover for it
-            raise controller._internal_error
-    return controller._finish(state + scenario.errors[-1], state, cause)
+    measurement = Simulated(state + scenario.errors[0], state, None)
+    for k, error in enumerate(scenario.errors[1:]):
+        decision, w = controller.step(measurement), scenario.disturbances[delay + k]
+        state = plant.step(k, state, decision.input, w)
+        measurement = Simulated(state + error, state, w[: plant.d])
+    return controller.finish(measurement)
+
+
+def _given(disturbance: str | os.PathLike[str] | ArrayLike) -> str | Path | Array:
+    if isinstance(disturbance, str):
+        return disturbance
+    return Path(disturbance) if isinstance(disturbance, os.PathLike) else np.asarray(disturbance)

@@ -28,7 +28,7 @@ class Loops:
     def fused_run(self, scenario: Scenario) -> tuple[bool, bool, float]:
         """Whether the kernel certifies the run, whether it breaks a limit in floats, its cost."""
         self.fused.reset()
-        run = simulate(self.fused, scenario)
+        run = simulate(self.fused, self.plant, scenario)
         broken = breaks_limits(self.plant, run.states, run.inputs, scenario)
         return run.verdict == "certified", broken, run.cost
 

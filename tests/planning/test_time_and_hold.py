@@ -141,12 +141,11 @@ def test_ten_thousand_adversarial_steps_stay_in_the_region(name, method, region)
     corners = np.unique(draw(plant, "vertex", random).disturbances, axis=0)
     watched = [design.problem.states.index(state) for state in region]
     limits, state = np.array([high for _, high in region.values()]), plant.initial.lo
-    w = None
     for k in range(plant.steps + 10_000):
-        u = controller._step(state, state, w).input
+        u = controller.step(state).input
         options = [plant.step(k, state, u, corner) for corner in corners]
         worst = int(np.argmax([np.abs(option[watched] / limits).max() for option in options]))
-        state, w = options[worst], corners[worst]
+        state = options[worst]
         assert k + 1 < plant.steps or (np.abs(state[watched]) <= limits).all()
     result = controller.finish(state)
     assert result.verdict == "certified" and sources(result).count("hold") == 10_000
