@@ -79,14 +79,14 @@ class Bulk(Interval):
         if function == "tan":
             return self.apply("sin") * self.apply("cos").apply(Fraction(-1))
         if function not in ("sin", "cos"):
-            return self._between_ends(function)
+            return self.between_ends(function)
         turns = self.point(2 * np.rint(self.lo / (2 * PI[0])))
         angle = self - turns * self.between(*PI)
         width = self.point(angle.hi) - self.point(angle.lo)
         bend = (width * width * self.point(0.125)).hi
-        return (angle._between_ends(function) + Interval(-bend, bend)).meet(self.between(-1, 1))
+        return (angle.between_ends(function) + Interval(-bend, bend)).meet(self.between(-1, 1))
 
-    def _between_ends(self, function: Function) -> Self:
+    def between_ends(self, function: Function) -> Self:
         """Holds the values at both ends, by Taylor's theorem around a grid."""
         thin = (self.hi - self.lo <= 1e-13 * np.abs(self.lo) + 1e-15).all()
         span = self[None] if thin else self.point([self.lo, self.hi])

@@ -62,12 +62,10 @@ class Split:
 
     def steps(self, name: str) -> list[int]:
         """The steps at which a constant can differ."""
+        if name == "L_psi":
+            return [self.model.steps]
         varies = self.tapes.get(name, self.nominal).depends & self.model.mask(self.model.clock)
-        return (
-            [self.model.steps]
-            if name == "L_psi"
-            else list(range(self.model.steps if varies else 1))
-        )
+        return list(range(self.model.steps if varies else 1))
 
     def _linearise(self) -> tuple[tuple[Fraction, ...], Array]:
         """The middle of the Jacobian's enclosure at the origin, or else at the start."""

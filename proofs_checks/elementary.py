@@ -49,7 +49,9 @@ def _value(function: Function, x: arb) -> arb:
         value: arb = x * abs(x) if function == "signed_square" else getattr(x, function)()
         return value
     top, bottom = function.as_integer_ratio()
-    return (x.sqrt() if bottom == 2 else x) ** top if bottom <= 2 else x ** arb(fmpq(top, bottom))
+    if bottom > 2:
+        return x ** arb(fmpq(top, bottom))
+    return (x.sqrt() if bottom == 2 else x) ** top
 
 
 def _at(function: Function, x: float) -> Range:
@@ -58,7 +60,8 @@ def _at(function: Function, x: float) -> Range:
         x = min(max(x, -800.0), 800.0)  # already past both ends of the floats
     elif isinf(x) and function not in ("atan", "tanh"):
         top = 1 if isinstance(function, str) else function.numerator
-        limit = float(top == 0) if top <= 0 else x if top % 2 else inf
+        unbounded = x if top % 2 else inf
+        limit = float(top == 0) if top <= 0 else unbounded
         return limit, limit
     value = _value(function, arb(x))
     return float_below(value), float_above(value)

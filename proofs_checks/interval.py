@@ -129,10 +129,10 @@ class Interval:
         if function == 4:
             return self.apply(Fraction(2)).apply(Fraction(2))
         if function == 3:
-            return self._odd(lambda x: x * x.apply(Fraction(2)))
-        return self._map(partial(image, function), [self])
+            return self.odd(lambda x: x * x.apply(Fraction(2)))
+        return self.entrywise(partial(image, function), [self])
 
-    def _odd(self, rising: Callable[[Self], Self]) -> Self:
+    def odd(self, rising: Callable[[Self], Self]) -> Self:
         """The odd extension of a function that rises from 0 at 0."""
         zero = self.point(0)
         return rising(self.max(zero)) - rising((-self).max(zero))
@@ -150,7 +150,8 @@ class Interval:
         defined = (x.lo <= x.hi) & ((function != -1) | (x.lo > 0) | (x.hi < 0))
         return type(self)(lo, hi).where(defined, self.point(np.nan))
 
-    def _map(self, enclose: Callable[..., Range], args: Iterable["Interval"]) -> Self:
+    def entrywise(self, enclose: Callable[..., Range], args: Iterable["Interval"]) -> Self:
+        """Applies a rule for single intervals to each entry of `args`."""
         ends = [end for arg in args for end in (arg.lo, arg.hi)]
         bounds: Any = np.frompyfunc(cache(enclose), len(ends), 2)(*ends)
         return self.between(*bounds)
@@ -162,12 +163,12 @@ class Interval:
             case "sum":
                 offset, *factors = cls.numbers(node)
                 terms = [
-                    arg if weight == 1 else -arg if weight == -1 else factor * arg
+                    _scaled(arg, weight, factor)
                     for weight, factor, arg in zip(node.numbers[1:], factors, args, strict=True)
                 ]
                 return reduce(add, terms + [offset] * (node.offset != 0 or not terms))
             case "mul" if node.signed_square:
-                return args[0]._odd(lambda x: x.apply(Fraction(2)))
+                return args[0].odd(lambda x: x.apply(Fraction(2)))
             case "mul":
                 return args[0] * args[1]
             case "pi":
@@ -181,7 +182,7 @@ class Interval:
             case "norm":
                 return cls.stack(args).length()
             case "atan2":
-                return args[0]._map(angle, args)
+                return args[0].entrywise(angle, args)
         return args[0].apply(node.numbers[0] if node.op == "pow" else node.op)
 
     def length(self) -> Self:
@@ -249,7 +250,14 @@ class Exact(Interval):
         if function == 2:
             size = self.__abs__()
             return size * size
-        return self._map(partial(image, function), [self])
+        return self.entrywise(partial(image, function), [self])
 
-    def _map(self, enclose: Callable[..., Range], args: Iterable[Interval]) -> Self:
-        return super()._map(enclose, [Interval.enclosing(arg.lo, arg.hi) for arg in args])
+    def entrywise(self, enclose: Callable[..., Range], args: Iterable[Interval]) -> Self:
+        return super().entrywise(enclose, [Interval.enclosing(arg.lo, arg.hi) for arg in args])
+
+
+def _scaled(value: Any, weight: Fraction, enclosure: Any) -> Any:
+    """`weight` times the value. A weight of 1 or -1 needs no rounding."""
+    if abs(weight) == 1:
+        return value if weight == 1 else -value
+    return enclosure * value

@@ -176,7 +176,8 @@ def composed(model: Model, parts: int) -> Tape:
     graph, first, width = model.graph, model.variables, model.clock.stop
     # The last variable is the time between the rows for [ode], but for [next] that of one step.
     length = graph.sum([(Fraction(1, parts if model.rate else 1), first[-1])])
-    step = model.integrate(length, model.substeps if held else None) if model.rate else model.step
+    substeps = model.substeps if held else None
+    step = model.integrate(length, substeps) if model.rate else model.step
     x, parameters = first[: len(model.x)], model.w[len(model.w) - len(model.uncertain) :]
     for j in range(parts):
         block = [graph.variable(j * width + i) for i in range(width)]

@@ -48,7 +48,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.mutation", description=__doc__)
     parser.add_argument("--sample", type=int, metavar="N", help="try N mutants, and not all")
     parser.add_argument("--seed", type=int, default=0, help="picks the sample")
-    parser.add_argument("--module", nargs="+", help="only these modules, such as cover or runs")
+    parser.add_argument("--module", nargs="+", help="only these modules, such as hold or runs")
     parser.add_argument("--only", nargs="+", metavar="KEY", help="only these mutants")
     options = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"
