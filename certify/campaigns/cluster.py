@@ -2,7 +2,6 @@
 
 import logging
 import re
-import subprocess
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
@@ -10,10 +9,11 @@ from tempfile import TemporaryDirectory
 from time import monotonic
 from typing import Any
 
-from certify.support.launching import child_command, child_environment
+from certify.support.children import Child
 from proofs_checks.verdict import BadInput
 
 LOOPBACK = "127.0.0.1"
+WORKER_MODULE = "certify.campaigns.local_worker"
 CONNECT_SECONDS, IDLE_SECONDS, RESTARTS = 10, 600, 5
 PYTHON_CRASH = 1  # the exit status after an uncaught exception, as from a broken install
 QUIET: dict[str, Any] = {
@@ -38,38 +38,29 @@ def checked_address(address: object) -> str:
 
 
 class LocalWorkers:
-    """Plain subprocesses. Dask's own would run the user's script again, unless it has a guard."""
+    """Our own children. Dask's would run the user's script again, unless it has a guard."""
 
     def __init__(self, scheduler: str, scratch: str, count: int) -> None:
-        self._command = child_command(f"{__package__}.local_worker", scheduler, scratch)
+        self._scheduler, self._scratch = scheduler, scratch
         self._count, self.deaths = count, 0
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._children: list[Child] = []
 
     def replenish(self) -> None:
-        ended = [process for process in self._processes if process.poll() is not None]
-        for process in ended:
-            process.communicate()
-            self._processes.remove(process)
+        ended = [child for child in self._children if child.exit_status is not None]
+        for child in ended:
+            child.close()
+            self._children.remove(child)
             self.deaths += 1
         if self.deaths > RESTARTS * self._count:
-            if any(process.returncode == PYTHON_CRASH for process in ended):
+            if any(child.exit_status == PYTHON_CRASH for child in ended):
                 raise RuntimeError("the campaign's workers keep crashing; their errors are above")
             raise ClusterLost("the workers keep dying")
-        while len(self._processes) < self._count:
-            self._processes.append(
-                subprocess.Popen(
-                    self._command,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    env=child_environment(),
-                    start_new_session=True,  # Ctrl-C is for the campaign, which then ends them
-                )
-            )
+        while len(self._children) < self._count:
+            self._children.append(Child(WORKER_MODULE, self._scheduler, self._scratch))
 
     def close(self) -> None:
-        for process in self._processes:
-            process.kill()
-            process.communicate()
+        for child in self._children:
+            child.close()
 
 
 class Cluster:

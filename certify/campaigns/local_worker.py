@@ -4,17 +4,12 @@ import asyncio
 import logging
 import os
 import sys
-from threading import Thread
 
 import dask
 from distributed import Worker
 
 from certify.campaigns.cluster import LOOPBACK, QUIET
-
-
-def _end_with_parent() -> None:
-    sys.stdin.buffer.read()
-    os._exit(0)
+from certify.support.children import STDOUT, Parent
 
 
 async def _work(scheduler: str, scratch: str) -> None:
@@ -33,8 +28,9 @@ async def _work(scheduler: str, scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    Thread(target=_end_with_parent, daemon=True).start()
+    Parent()  # only as a lifeline: the work comes from the scheduler
+    os.dup2(os.open(os.devnull, os.O_WRONLY), STDOUT)  # what a solver prints is dropped
     dask.config.set(QUIET)
     logging.disable(logging.CRITICAL)  # every failure reaches the campaign as a result
     asyncio.run(_work(*sys.argv[1:]))
-    os._exit(0)  # without waiting for the thread that reads
+    os._exit(0)  # without waiting for a solve that nobody wants any more

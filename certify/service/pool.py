@@ -1,12 +1,10 @@
 """A fixed number of solver processes. One that overruns, or is no longer wanted, is killed."""
 
 import asyncio
-from asyncio.subprocess import PIPE, Process
-from contextlib import suppress
 from dataclasses import dataclass
 
 from certify.service import worker
-from certify.support.launching import child_command, child_environment
+from certify.support.children import Child
 
 
 @dataclass(frozen=True)
@@ -30,26 +28,20 @@ class Solver:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self.process: Process | None = None
+        self.child: Child | None = None
 
-    async def start(self) -> Process:
-        if self.process is None or self.process.returncode is not None:
-            limits = self.limits
-            self.process = await asyncio.create_subprocess_exec(
-                *child_command(worker.__name__, limits.solve_seconds, limits.solve_bytes),
-                stdin=PIPE,
-                stdout=PIPE,
-                env=child_environment(),
-                start_new_session=True,  # Ctrl-C is for the service, which then ends its workers
-            )
-        return self.process
+    async def start(self) -> Child:
+        if self.child and self.child.exit_status is not None:
+            await self.kill()  # it died while idle, and its pipes are still open
+        if self.child is None:
+            self.child = Child(worker.__name__, self.limits.solve_seconds, self.limits.solve_bytes)
+        return self.child
 
     async def kill(self) -> None:
-        process, self.process = self.process, None
-        if process:
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.communicate()
+        child, self.child = self.child, None
+        if child:
+            child.kill()  # here, since the wait that follows can be cancelled before it begins
+            await asyncio.to_thread(child.close)
 
     async def solve(self, body: bytes) -> tuple[int, bytes]:
         seconds = self.limits.solve_seconds
@@ -58,23 +50,20 @@ class Solver:
                 return await self._exchange(body)
         except TimeoutError:
             raise Refusal(504, f"the solve passed the service's limit of {seconds:g} s") from None
-        except (asyncio.IncompleteReadError, OSError):
+        except OSError:
             raise Refusal(500, "the solver process died: the service's log may say why") from None
 
     async def _exchange(self, body: bytes) -> tuple[int, bytes]:
         try:
-            process = await self.start()
-            assert process.stdin and process.stdout
-            process.stdin.write(worker.FRAME.pack(0, len(body)) + body)
-            await process.stdin.drain()
-            status, size = worker.FRAME.unpack(await process.stdout.readexactly(worker.FRAME.size))
-            reply = await process.stdout.readexactly(size)
+            child = await self.start()
+            reply = await asyncio.wrap_future(child.ask(body))
         except BaseException:  # its late reply must never reach the next request
             await self.kill()
             raise
+        (status,) = worker.STATUS.unpack_from(reply)
         if status >= 500:  # a solver that failed may have left the process unsound
             await self.kill()
-        return status, reply
+        return status, reply[worker.STATUS.size :]
 
 
 class Pool:

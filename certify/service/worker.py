@@ -1,23 +1,21 @@
-"""A solver process. It reads requests from standard input, and writes replies to standard output.
+"""A solver process. It answers the body of a request with an HTTP status and a JSON body.
 
 A request is parsed here too, so that the limits on time and memory cover all the work it causes.
 """
 
 import json
-import os
 import signal
 import struct
 import sys
 from math import ceil
-from queue import SimpleQueue
-from threading import Thread
 
 from certify.service.protocol import REQUEST
+from certify.support.children import Parent
 from proofs_checks.problem import check_problem
 from proofs_checks.shapes import Json, conform, parse_json
 from proofs_checks.verdict import BadInput
 
-FRAME = struct.Struct("!HQ")  # an HTTP status (0 in a request), and the length of what follows
+STATUS = struct.Struct("!H")  # the HTTP status, with which each reply begins
 GRACE_SECONDS = 5
 
 
@@ -39,13 +37,6 @@ def answer(body: bytes) -> tuple[int, Json]:
     return 200, {"found": design.failure is None and bool(design.tube), "design": design.record}
 
 
-def _listen(requests: SimpleQueue[bytes]) -> None:
-    """The pipe closes when the service ends, however it ends; so does this process."""
-    while len(head := sys.stdin.buffer.read(FRAME.size)) == FRAME.size:
-        requests.put(sys.stdin.buffer.read(FRAME.unpack(head)[1]))
-    os._exit(0)
-
-
 def _set_alarm(seconds: int) -> None:
     """Ends an orphan even while a solver holds the interpreter's lock."""
     if sys.platform != "win32":
@@ -62,21 +53,18 @@ def _limit_memory(size: int) -> None:
 
 
 def main(seconds: float, memory: int) -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints stays out of the replies
-    import certify.planning.planner  # noqa: F401  (so that the first request does not wait for it)
-
-    _limit_memory(memory)
-    requests: SimpleQueue[bytes] = SimpleQueue()
-    Thread(target=_listen, args=(requests,), daemon=True).start()
-    while True:
-        body = requests.get()
+    def reply_to(body: bytes) -> bytes:
         _set_alarm(ceil(seconds) + GRACE_SECONDS)
         status, reply = answer(body)
         data = json.dumps(reply, allow_nan=False).encode()
         _set_alarm(0)
-        replies.write(FRAME.pack(status, len(data)) + data)
-        replies.flush()
+        return STATUS.pack(status) + data
+
+    service = Parent()
+    import certify.planning.planner  # noqa: F401  (so that the first request does not wait for it)
+
+    _limit_memory(memory)
+    service.serve(reply_to)
 
 
 if __name__ == "__main__":

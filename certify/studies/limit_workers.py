@@ -1,13 +1,14 @@
-"""Independent searches in processes of their own, which end when their caller does."""
+"""Independent searches side by side. This module is also what each child process runs."""
 
-import os
+import pickle
+import traceback
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from multiprocessing import get_context
-from multiprocessing.connection import Connection, wait
-from threading import Thread
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing
 from typing import TypeVar
 
+from certify.support.children import Child, Parent
 from certify.support.progress import Progress
 
 Found = TypeVar("Found")
@@ -16,28 +17,40 @@ Found = TypeVar("Found")
 def in_processes(
     task: Callable[[str], Found], names: Sequence[str], workers: int, progress: Progress
 ) -> Iterator[Found]:
-    """Yields results as they come. Processes are spawned, as solvers do not survive a fork."""
-    context = get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(min(workers, len(names)), context, _end_with, (lifeline,))
+    """Yields `task(name)` for each name, as the results come.
+
+    What a task raises is raised here. So is `OSError`, if a process cannot start or dies.
+    """
+    waiting, done = deque(names), 0
+    busy: dict[Future[bytes], Child] = {}
+    progress(f"Seeking {len(names)} limits side by side")
+    with ExitStack() as stack:
+        count = min(workers, len(names))
+        idle = [stack.enter_context(closing(Child(__name__))) for _ in range(count)]
+        while waiting or busy:
+            while waiting and idle:
+                child = idle.pop()
+                busy[child.ask(pickle.dumps((task, waiting.popleft())))] = child
+            for reply in wait(busy, return_when=FIRST_COMPLETED).done:
+                idle.append(busy.pop(reply))
+                found, error = pickle.loads(reply.result())
+                if error is not None:
+                    raise error
+                done += 1
+                progress(f"Seeking {len(names)} limits side by side: {done} found")
+                yield found
+
+
+def _answer(request: bytes) -> bytes:
+    """What the task returned and what it raised, of which one is None."""
+    task, name = pickle.loads(request)
     try:
-        progress(f"Seeking {len(names)} limits side by side")
-        futures = [pool.submit(task, name) for name in names]
-        for done, future in enumerate(as_completed(futures), 1):
-            progress(f"Seeking {len(names)} limits side by side: {done} found")
-            yield future.result()
-        pool.shutdown()
-    finally:
-        held.close()
-        pool.shutdown(cancel_futures=True)
-        lifeline.close()
+        return pickle.dumps((task(name), None))
+    except Exception as error:
+        # A traceback cannot be pickled, so it travels as text.
+        error.add_note(f"This was raised in a child process:\n{traceback.format_exc()}")
+        return pickle.dumps((None, error))
 
 
-def _end_with(lifeline: Connection) -> None:
-    """The pipe closes when the caller is interrupted or killed, and a search can run for long."""
-
-    def watch() -> None:
-        wait([lifeline])
-        os._exit(1)
-
-    Thread(target=watch, daemon=True).start()
+if __name__ == "__main__":
+    Parent().serve(_answer)

@@ -1,7 +1,6 @@
 """How far a problem can be pushed and still be certified, with a new design at every probe."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import MAX_PREC, Decimal, localcontext
@@ -167,7 +166,7 @@ def _side_by_side(prober: "_Prober", names: list[str], workers: int) -> dict[str
     """
     found: dict[str, Limit] = {}
     task = partial(_seek, prober.as_given.certificate, prober.max_scale, prober.max_delay)
-    with suppress(BrokenExecutor, OSError):
+    with suppress(OSError):
         for limit, certificate in in_processes(task, names, workers, prober.progress):
             found[limit.name] = replace(limit, result=check(certificate) if certificate else None)
     return found

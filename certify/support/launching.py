@@ -1,4 +1,4 @@
-"""What the service and campaigns need to start: their optional packages, and child processes."""
+"""What the service and campaigns need to start: optional packages, and a child's surroundings."""
 
 import os
 import sys
@@ -22,11 +22,6 @@ def require_extra(extra: str, *modules: str) -> None:
 def processor_count() -> int:
     usable = getattr(os, "sched_getaffinity", None)
     return len(usable(0)) if usable else os.cpu_count() or 1
-
-
-def child_command(module: str, *arguments: object) -> list[str]:
-    """A fresh interpreter. Unlike `multiprocessing`, it does not run the user's script again."""
-    return [sys.executable, "-P", "-m", module, *map(str, arguments)]
 
 
 def child_environment() -> dict[str, str]:

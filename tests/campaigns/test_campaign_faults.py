@@ -173,7 +173,7 @@ def test_a_broken_install_of_local_workers_is_raised(monkeypatch, tmp_path, brok
     (tmp_path / f"{broken}.py").write_text("raise ImportError('a library is damaged')")
     environment = child_environment()
     environment["PYTHONPATH"] = f"{tmp_path}{os.pathsep}{environment['PYTHONPATH']}"
-    monkeypatch.setattr(cluster, "child_environment", lambda: environment)
+    monkeypatch.setattr("certify.support.children.child_environment", lambda: environment)
     monkeypatch.setattr(cluster, "RESTARTS", 1)
     with pytest.raises(error, match=r"damaged|keep crashing"):
         certify.campaign(**OPTIONS, workers=1)

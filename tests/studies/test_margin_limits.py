@@ -1,7 +1,6 @@
 """Limits against their closed forms, and the search that finds them."""
 
 import json
-from concurrent.futures.process import BrokenProcessPool
 from decimal import Decimal
 
 import pytest
@@ -9,6 +8,9 @@ from margin_plants import command, drifting, scalar
 
 import certify
 from certify.studies.limit_search import Search
+from certify.studies.limit_workers import in_processes
+from certify.support.children import ChildDied
+from certify.support.progress import silent
 
 GROWN = 1 + 1.2 + 1.2**2 + 1.2**3
 
@@ -145,10 +147,16 @@ def test_processes_find_the_same_limits(monkeypatch):
     assert all(limit.result.verdict == "certified" for limit in shared.details.values())
 
 
+def test_an_error_in_a_process_reaches_the_caller():
+    assert sorted(in_processes(int, ["1", "2", "3"], 2, silent)) == [1, 2, 3]
+    with pytest.raises(ValueError, match="two"):
+        list(in_processes(int, ["1", "two"], 2, silent))
+
+
 def test_limits_are_still_found_when_processes_die(monkeypatch):
     def dying(task, names, workers, progress):
         yield task(names[0])
-        raise BrokenProcessPool
+        raise ChildDied
 
     monkeypatch.setattr("certify.studies.limits.WORTH_SHARING", -1)
     monkeypatch.setattr("certify.studies.limits.in_processes", dying)

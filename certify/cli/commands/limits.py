@@ -1,6 +1,5 @@
 """The `limits` command."""
 
-import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,6 +18,7 @@ from certify.cli.options import (
 from certify.cli.printing import print_json, print_table, progress, say
 from certify.problem.problem import model_of
 from certify.support.figures import figure
+from certify.support.launching import processor_count
 from proofs_checks.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def limits(
             only=only or None,
             max_scale=max_scale,
             max_delay=max_delay,
-            workers=workers or _cores(),
+            workers=workers or processor_count(),
             progress=report,
         )
     paths = _save(found, out, problem)
@@ -70,10 +70,6 @@ def limits(
         _print_limits(found, paths)
     certified = paths or found.as_given.verdict == Verdict.CERTIFIED
     return 0 if certified else Verdict.INCONCLUSIVE.exit_code
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _save(found: "Limits", out: Path, source: str) -> dict[str, str]:
