@@ -62,10 +62,6 @@ class Halfspaces:
             tuple(tuple(map(number, row)) for row in rows), tuple(map(number, np.ravel(limits)))
         )
 
-    @classmethod
-    def from_polytope(cls, polytope: Any) -> "Halfspaces":
-        return cls.of(polytope.A, polytope.b)
-
     def to_polytope(self) -> Any:
         logger = logging.getLogger("polytope.solvers")
         level = logger.level

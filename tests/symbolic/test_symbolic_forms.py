@@ -78,4 +78,4 @@ def test_round_trip_through_the_polytope_package():
     region = Halfspaces.of([[2, 0], [-1, 0], [0, 3], [0, -1]], [4, 1, 3, 1])
     polytope = region.to_polytope()
     assert np.array([1.9, 0.9]) in polytope and np.array([2.1, 0]) not in polytope
-    assert Halfspaces.from_polytope(polytope) == region
+    assert Halfspaces.of(polytope.A, polytope.b) == region
