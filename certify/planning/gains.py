@@ -1,49 +1,52 @@
 """Riccati gains, with weights that come from the problem's ranges, limits and multipliers."""
 
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
+from itertools import islice, product
 
 import numpy as np
 
-from certify.planning.nlp import Backoff, Program
+from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.surrogate import Surrogate, Trace
+from certify.planning.thresholds import HUGE, NEGLIGIBLE, RATE_LIMITED_STEPS, TINY, GainTuning
+from proofs_checks.model import Model
 from proofs_checks.rounding import Array
-
-BOLDNESS = (1.0, 5.0, 0.2, 25.0, 0.04)
-COMFORTABLE_CROWDING = 0.7
-NARROWNESS = 0.02  # the share of the cost that a tube narrower by a factor e is worth
-WORK = 6e10  # multiplications that one round of tuning may take
 
 
 class Rooms:
-    """How wide the tube may be across each row, by step. Between two opposed rows that is known."""
+    """How far the tube may reach from the plan toward each limit, by step.
 
-    def __init__(self, program: Program, values: Array) -> None:
+    Attributes:
+        half_widths: Half the distance between a row and its opposite; infinite if it has none,
+            since the plan can then back off as far as it needs.
+        sizes: The same, with the row's scale in place of infinity, for use as a unit.
+        rates: Each input's rate limit; infinite where there is none.
+    """
+
+    def __init__(self, program: Program, slacks: Array) -> None:
         model = program.model
-        self.halves = np.full(model.active.shape, np.inf)
-        by_direction: dict[object, list[tuple[int, float]]] = {}
-        for i, row in enumerate(model.rows):
-            lead = next((weight for weight, _ in row.node.terms if weight), 0)
-            if lead:
-                direction = tuple((part, weight / lead) for weight, part in row.node.terms)
-                by_direction.setdefault(direction, []).append((i, float(lead)))
-        for rows in by_direction.values():
-            distances = [
-                np.where(model.active[:, i], values[:, i] / abs(c), np.inf) for i, c in rows
-            ]
-            nearest = [
-                np.min(
-                    [d for d, (_, c) in zip(distances, rows, strict=True) if c * side > 0]
-                    or [np.full(len(values), np.inf)],
-                    axis=0,
-                )
-                for side in (1, -1)
-            ]
-            for i, lead_size in rows:
-                self.halves[:, i] = (nearest[0] + nearest[1]) / 2 * abs(lead_size)
-        self.halves = np.where(model.active & (self.halves > 0), self.halves, np.inf)
-        self.sizes = np.where(np.isfinite(self.halves), self.halves, program.row_scale)
-        self.rates = np.where(program.rated, model.rates.clip(min=1e-300), np.inf)
+        half_widths = np.full(model.active.shape, np.inf)
+        for factors in _parallel_rows(model):
+            below, above = np.full((2, len(slacks)), np.inf)  # to the nearest limit on each side
+            for i, factor in factors.items():
+                distance = np.where(model.active[:, i], slacks[:, i] / abs(factor), np.inf)
+                nearest = below if factor > 0 else above
+                np.minimum(nearest, distance, out=nearest)
+            for i, factor in factors.items():
+                half_widths[:, i] = (below + above) / 2 * abs(factor)
+        self.half_widths = np.where(model.active & (half_widths > 0), half_widths, np.inf)
+        self.sizes = np.where(np.isfinite(self.half_widths), self.half_widths, program.row_scale)
+        self.rates = np.where(program.rate_limited, model.rates.clip(min=TINY), np.inf)
+
+
+def _parallel_rows(model: Model) -> list[dict[int, float]]:
+    """Groups of rows that bound the same expression: each row's index, and its factor on it."""
+    by_direction: dict[object, dict[int, float]] = {}
+    for i, row in enumerate(model.rows):
+        factor = next((weight for weight, _ in row.node.terms if weight), 0)
+        if factor:
+            direction = tuple((part, weight / factor) for weight, part in row.node.terms)
+            by_direction.setdefault(direction, {})[i] = float(factor)
+    return list(by_direction.values())
 
 
 @dataclass(frozen=True)
@@ -55,176 +58,220 @@ class Weights:
     rows: Array
     arguments: Array
 
+    def scaled(self, factor: float) -> "Weights":
+        return Weights(
+            factor * self.states, factor * self.inputs, factor * self.rows, factor * self.arguments
+        )
+
     def toward(self, other: "Weights", share: float) -> "Weights":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        *plain, _ = (ours ** (1 - share) * theirs**share for ours, theirs in pairs)
-        states, inputs, rows = plain
-        return Weights(states, inputs, rows, (1 - share) * self.arguments + share * other.arguments)
+        """A blend: geometric, as weights span decades, but for arguments, which may have none."""
+
+        def geometric(ours: Array, theirs: Array) -> Array:
+            return ours ** (1 - share) * theirs**share
+
+        return Weights(
+            geometric(self.states, other.states),
+            geometric(self.inputs, other.inputs),
+            geometric(self.rows, other.rows),
+            (1 - share) * self.arguments + share * other.arguments,
+        )
 
 
 def riccati(surrogate: Surrogate, weights: Weights) -> Array:
     """The time-varying LQR, worked in units of each signal's typical size."""
     plant, n = surrogate.plant, surrogate.plant.n
     units = np.append(plant.scale, plant.inputs.radius)
-    step = surrogate.step_slopes[..., : len(units)] * units / plant.scale[:, None]
-    rows = surrogate.row_slopes[..., : len(units)] * units
-    costs = rows.swapaxes(1, 2) @ (rows * weights.rows[..., None])
-    if weights.arguments.any():
-        curved = surrogate.arguments[..., : len(units)] * units
-        costs[:-1] += curved.swapaxes(1, 2) @ (curved * weights.arguments[..., None])
-    diagonal = (
-        np.hstack([weights.states, weights.inputs]) * np.append(plant.scale, plant.input_scale) ** 2
-    )
-    costs[:, range(len(units)), range(len(units))] += diagonal
-    gains, value = np.zeros((plant.steps, plant.m, n)), costs[-1, :n, :n]
+    step = surrogate.step_slopes[..., : len(units)] * units / plant.scale[:, None]  # [A B]
+    stage_costs = _stage_costs(surrogate, weights, units)
+    gains, cost_to_go = np.zeros((plant.steps, plant.m, n)), stage_costs[-1, :n, :n]
     for k in reversed(range(plant.steps)):
-        total = costs[k] + step[k].T @ value @ step[k]
+        total = stage_costs[k] + step[k].T @ cost_to_go @ step[k]
         try:
             gains[k] = -np.linalg.solve(total[n:, n:], total[n:, :n])
         except np.linalg.LinAlgError:
             continue
         closed = np.vstack([np.eye(n), gains[k]])
-        value = closed.T @ total @ closed
-        value = (value + value.T) * min(0.5, 1e40 / np.abs(value).max())
-    return np.nan_to_num(gains * plant.inputs.radius[:, None] / plant.scale).clip(-1e100, 1e100)
+        cost_to_go = closed.T @ total @ closed
+        # Symmetrised against rounding, and scaled down if it nears overflow.
+        half = min(0.5, GainTuning.LARGEST_COST_TO_GO / np.abs(cost_to_go).max())
+        cost_to_go = (cost_to_go + cost_to_go.T) * half
+    return np.nan_to_num(gains * plant.inputs.radius[:, None] / plant.scale).clip(-HUGE, HUGE)
+
+
+def _stage_costs(surrogate: Surrogate, weights: Weights, units: Array) -> Array:
+    """The matrix [Q S; S' R] of each step, on states and inputs in these units."""
+    plant, size = surrogate.plant, len(units)
+    rows = surrogate.row_slopes[..., :size] * units
+    costs = rows.swapaxes(1, 2) @ (rows * weights.rows[..., None])
+    if weights.arguments.any():
+        arguments = surrogate.arguments[..., :size] * units
+        costs[:-1] += arguments.swapaxes(1, 2) @ (arguments * weights.arguments[..., None])
+    scales = np.append(plant.scale, plant.input_scale)
+    costs[:, range(size), range(size)] += np.hstack([weights.states, weights.inputs]) * scales**2
+    return np.asarray(costs)
 
 
 @dataclass(frozen=True)
 class Trial:
+    """A set of weights, and the surrogate's tube under their gains."""
+
     weights: Weights
     needed: Backoff
     radii: Array
-    crowding: float  # the largest share of a room that the tube takes; past 1 it does not fit
-    excess: float  # the logarithm of the largest factor by which remainders widen the tube
-    score: float
+    utilisation: float  # the largest share of a room that the tube takes; past 1 it does not fit
+    overestimate: float  # the logarithm of the largest factor by which remainders widen the tube
+    score: float  # lower is better
+
+    @property
+    def fits(self) -> bool:
+        return self.utilisation < 1
 
 
+@dataclass
 class Tuner:
-    """A sweep of plain weights, then reweighting: each row weighs its price over its width.
+    """A sweep of plain weights, then iteratively reweighted least squares.
 
-    A row's price is the program's multiplier, and rises steeply as the tube crowds its room.
+    The cost of a tube is about the sum of each row's width times its Lagrange multiplier. LQR
+    minimises squares, so each row weighs its multiplier over its present width. A penalty is added
+    to the multiplier where the tube fills the room between two limits.
     """
 
-    def __init__(self, program: Program, rooms: Rooms) -> None:
-        self.program, self.plant, self.rooms = program, program.plant, rooms
-        self.prices: Array | None = None
-        self.curved = True  # whether remainders count, as they hardly do in a tube cut into cells
+    program: Program
+    rooms: Rooms
+    multipliers: Array | None = None
+    with_remainders: bool = True  # they hardly count in a tube that is cut into cells
 
-    def hear(self, surrogate: Surrogate) -> None:
+    def update_multipliers(self, nominal: Nominal) -> None:
         """Takes in a plan's multipliers. Averaging them keeps the design loop from cycling."""
-        nominal = surrogate.nominal
-        prices = np.minimum(nominal.prices / max(abs(nominal.cost), 1e-2), 0.3 / self.rooms.sizes)
-        self.prices = prices if self.prices is None else (self.prices + prices) / 2
+        relative = nominal.multipliers / max(abs(nominal.cost), GainTuning.LEAST_COST)
+        latest = np.minimum(relative, GainTuning.MOST_MULTIPLIER / self.rooms.sizes)
+        self.multipliers = latest if self.multipliers is None else (self.multipliers + latest) / 2
 
     def trial(self, surrogate: Surrogate, weights: Weights) -> Trial:
-        plant, rooms = self.plant, self.rooms
+        """Estimates and scores the tube under these weights."""
         gains = riccati(surrogate, weights)
-        needed, radii = surrogate.widths(gains, self.curved)
-        floor = 1e-6 * plant.scale
+        needed, radii = surrogate.widths(gains, self.with_remainders)
+        linear_radii = surrogate.widths(gains, with_remainders=False).radii
+        floor = NEGLIGIBLE * surrogate.plant.scale
         # Remainders are what makes a tube wider than the states that can really occur.
-        excess = np.log((radii + floor) / (surrogate.widths(gains, curved=False)[1] + floor))
-        shares = np.append(needed.rows / rooms.halves, needed.rates / rooms.rates)
-        crowding = float(
-            np.append(
-                shares[self.program.movable.ravel().nonzero()], shares[needed.rows.size :]
-            ).max()
-        )
-        score = (
-            np.log1p(np.sum(self.prices * needed.rows))
-            + NARROWNESS / 4 * np.log(radii + floor).mean()
-        )
-        score += (
-            0.1 * excess.max() + 0.3 * np.median(excess) + 3 * np.maximum(crowding - 0.75, 0) ** 2
-        )
-        return Trial(
-            weights,
-            needed,
-            radii,
-            crowding,
-            float(excess.max()),
-            float(np.nan_to_num(score, nan=np.inf)),
-        )
+        overestimates = np.log((radii + floor) / (linear_radii + floor))
+        of_rows = (needed.rows / self.rooms.half_widths)[self.program.movable]
+        utilisation = float(np.append(of_rows, needed.rates / self.rooms.rates).max())
 
-    def sweep(self, surrogate: Surrogate) -> list[Trial]:
-        """Best first. States are measured by how inputs move them, or by how far the plan does."""
-        plant, model = self.plant, self.plant.model
+        for_backoff = np.log1p(np.sum(self.multipliers * needed.rows))
+        for_width = GainTuning.RADIUS_WEIGHT * np.log(radii + floor).mean()
+        for_remainders = GainTuning.WORST_OVERESTIMATE_WEIGHT * overestimates.max()
+        for_remainders += GainTuning.MEDIAN_OVERESTIMATE_WEIGHT * np.median(overestimates)
+        overuse = np.maximum(utilisation - GainTuning.FREE_UTILISATION, 0)
+        for_overuse = GainTuning.UTILISATION_WEIGHT * overuse**2
+        score = (for_backoff + for_width) + (for_remainders + for_overuse)
+        score = float(np.nan_to_num(score, nan=np.inf))
+        return Trial(weights, needed, radii, utilisation, float(overestimates.max()), score)
+
+    def sweep(self, surrogate: Surrogate) -> Trial:
+        """The best of some weights by Bryson's rule: one over the square of a signal's size.
+
+        A state's size is how far the plan moves it, or how far inputs can.
+        """
+        plant = surrogate.plant
         travelled = np.maximum(plant.scale, np.ptp(surrogate.nominal.states, axis=0))
-        reach = np.minimum(plant.input_scale, 3 * model.rates.clip(min=1e-300))
+        reach = np.minimum(plant.input_scale, RATE_LIMITED_STEPS * plant.model.rates.clip(min=TINY))
+        settings = product(GainTuning.AGGRESSIVENESS, (travelled, plant.scale))
         trials = []
-        for boldness, sizes in list(product(BOLDNESS, (travelled, plant.scale)))[
-            : self._passes(surrogate)
-        ]:
-            states, inputs = (
-                np.tile(size**-2.0, (plant.steps + 1, 1)) for size in (sizes, boldness * reach)
-            )
-            rows = np.where(self.program.limits, 1e-3 / boldness**2, 1.0) * self.rooms.sizes**-2.0
+        for aggressiveness, state_sizes in islice(settings, _affordable_trials(surrogate)):
+            states = np.tile(state_sizes**-2.0, (plant.steps + 1, 1))
+            inputs = np.tile((aggressiveness * reach) ** -2.0, (plant.steps + 1, 1))
+            of_limits = GainTuning.INPUT_LIMIT_WEIGHT / aggressiveness**2
+            rows = np.where(self.program.input_limits, of_limits, 1.0) * self.rooms.sizes**-2.0
             trials.append(self.trial(surrogate, Weights(states, inputs, rows, np.zeros(1))))
-        return sorted(trials, key=lambda trial: trial.score)
-
-    def _passes(self, surrogate: Surrogate) -> int:
-        return max(3, int(WORK / surrogate.work / 2))
+        return min(trials, key=lambda trial: trial.score)
 
     def improve(self, surrogate: Surrogate, trial: Trial, rounds: int) -> Trial:
-        best, pressure, rate_pressure = (
-            trial,
-            np.zeros_like(trial.needed.rows),
-            np.zeros_like(trial.needed.rates),
-        )
-        for done in range(min(rounds, self._passes(surrogate))):
-            target = max(COMFORTABLE_CROWDING, 0.75 * trial.crowding)
-            pressure = _pressed(
-                pressure, trial.needed.rows / self.rooms.halves * self.program.movable / target
-            )
-            rate_pressure = _pressed(rate_pressure, trial.needed.rates / self.rooms.rates / target)
-            wanted = self._reweighted(surrogate, trial, pressure, rate_pressure)
-            if done == 0:  # Riccati gains do not mind a common factor, but the blend does
-                factor = np.exp(np.log(wanted.states / trial.weights.states).mean())
-                trial = replace(
-                    trial,
-                    weights=Weights(*(factor * part for part in vars(trial.weights).values())),
-                )
-            trial = self.trial(surrogate, trial.weights.toward(wanted, 0.6))
-            settled = done > 2 and best.score < trial.score + 1e-3 and best.crowding < 0.85
+        """The best trial in some rounds of reweighting: `trial` itself, if none is better."""
+        best, rooms = trial, self.rooms
+        row_penalties = np.zeros_like(trial.needed.rows)
+        rate_penalties = np.zeros_like(trial.needed.rates)
+        for round_number in range(min(rounds, _affordable_trials(surrogate))):
+            reachable = GainTuning.TARGET_REDUCTION * trial.utilisation
+            target = max(GainTuning.TARGET_UTILISATION, reachable)
+            of_rows = trial.needed.rows / rooms.half_widths * self.program.movable
+            of_rates = trial.needed.rates / rooms.rates
+            row_penalties = _updated_penalties(row_penalties, of_rows / target)
+            rate_penalties = _updated_penalties(rate_penalties, of_rates / target)
+
+            present = trial.weights
+            wanted = self._reweighted(surrogate, trial, row_penalties, rate_penalties)
+            if round_number == 0:  # Riccati gains do not mind a common factor, but the blend does
+                present = present.scaled(np.exp(np.log(wanted.states / present.states).mean()))
+            trial = self.trial(surrogate, present.toward(wanted, GainTuning.RELAXATION))
+
+            stalled = best.score < trial.score + GainTuning.STALLED_SCORE
+            fits_well = best.utilisation < GainTuning.SETTLED_UTILISATION
             best = min(best, trial, key=lambda found: found.score)
-            if settled:
+            if stalled and fits_well and round_number >= GainTuning.LEAST_ROUNDS:
                 break
         return best
 
     def _reweighted(
-        self, surrogate: Surrogate, trial: Trial, pressure: Array, rate_pressure: Array
+        self, surrogate: Surrogate, trial: Trial, row_penalties: Array, rate_penalties: Array
     ) -> Weights:
-        plant, rooms, needed = self.plant, self.rooms, trial.needed
-        radii = np.minimum(trial.radii, 10 * plant.scale)
-        radii = np.maximum(radii, 0.5 * np.sqrt(np.square(radii).mean(axis=0))) + 1e-4 * plant.scale
-        widths = np.minimum(needed.rows, 3 * rooms.sizes)
-        widths += 0.15 * widths.sum(axis=0) / plant.model.active.sum(axis=0) + 1e-6 * rooms.sizes
-        least = NARROWNESS / plant.steps
-        prices = (
-            self.prices
-            + (pressure + 0.3 * least * self.program.limits + 1e-3 * least) / rooms.sizes
-        )
-        arguments = np.zeros(1)
-        if trial.excess > 0.2 and surrogate.work < WORK / 20:
-            gains, traces = riccati(surrogate, trial.weights), list[Trace]()
-            surrogate.widths(gains, traces=traces)
-            by_radii = surrogate.gradient(gains, traces, Backoff(prices, 0 * rate_pressure))[1]
-            sizes = np.array([trace.radii for trace in traces[:-1]])
-            arguments = np.nan_to_num(
-                by_radii.clip(min=0) / (sizes + 0.1 * sizes.mean(axis=0)), posinf=0
-            )
-        by_rates = 4 * rate_pressure / rooms.rates**2
-        inputs = np.vstack([by_rates, 0 * by_rates[:1]]) + np.vstack(
-            [by_rates[1:], 0 * by_rates[:1], 0 * by_rates[:1]]
-        )
-        return Weights(
-            least / plant.n / radii**2,
-            inputs + 0.1 * least / plant.input_scale**2,
-            prices / widths,
-            arguments,
-        )
+        """Weights under which the squared widths cost what the widths of `trial` really do."""
+        plant, rooms = surrogate.plant, self.rooms
+        base = GainTuning.NARROWNESS / plant.steps
+
+        radii = np.minimum(trial.radii, GainTuning.MOST_RADIUS * plant.scale)
+        floor = GainTuning.LEAST_RADIUS_OF_RMS * np.sqrt(np.square(radii).mean(axis=0))
+        radii = np.maximum(radii, floor) + GainTuning.LEAST_RADIUS * plant.scale
+        states = base / plant.n / radii**2
+
+        # An input enters two changes: from the step before, and to the step after.
+        of_changes = GainTuning.RATE_PENALTY_FACTOR * rate_penalties / rooms.rates**2
+        zeros = 0 * of_changes[:1]
+        inputs = np.vstack([of_changes, zeros]) + np.vstack([of_changes[1:], zeros, zeros])
+        inputs += GainTuning.BASE_INPUT_WEIGHT * base / plant.input_scale**2
+
+        widths = np.minimum(trial.needed.rows, GainTuning.MOST_WIDTH * rooms.sizes)
+        active_steps = plant.model.active.sum(axis=0)
+        floor = GainTuning.LEAST_WIDTH_OF_MEAN * widths.sum(axis=0) / active_steps
+        widths += floor + NEGLIGIBLE * rooms.sizes
+        of_limits = GainTuning.BASE_LIMIT_WEIGHT * base * self.program.input_limits
+        penalties = row_penalties + of_limits + GainTuning.BASE_ROW_WEIGHT * base
+        multipliers = self.multipliers + penalties / rooms.sizes
+
+        arguments = _argument_weights(surrogate, trial, Backoff(multipliers, 0 * rate_penalties))
+        return Weights(states, inputs, multipliers / widths, arguments)
 
 
-def _pressed(pressure: Array, crowding: Array) -> Array:
-    """Pressure builds up on what stays crowded, and lets go of what has room."""
-    excess = np.nan_to_num(crowding).clip(0.85, 1.4)
-    return np.asarray(np.where(excess > 1, np.maximum(pressure, 2e-3), pressure) * excess**4)
+@dataclass(frozen=True)
+class GainChoice:
+    """What step 2 of the design loop hands to the later steps."""
+
+    gains: Array  # along the first plan, from the tuned weights
+    tuned: Trial
+    plain: Trial  # the sweep's best, to fall back on where the surrogate misled the tuning
+    tuner: Tuner
+
+
+def _affordable_trials(surrogate: Surrogate) -> int:
+    """A trial takes two passes of the surrogate: with remainders, and without."""
+    return max(GainTuning.LEAST_TRIALS, int(GainTuning.WORK / surrogate.work / 2))
+
+
+def _argument_weights(surrogate: Surrogate, trial: Trial, multipliers: Backoff) -> Array:
+    """Weights that narrow the tube where it enters a nonlinear operation, if that matters."""
+    matters = trial.overestimate > GainTuning.NOTABLE_OVERESTIMATE
+    if not (matters and surrogate.work < GainTuning.MOST_GRADIENT_WORK):
+        return np.zeros(1)
+    gains, traces = riccati(surrogate, trial.weights), list[Trace]()
+    surrogate.widths(gains, traces=traces)
+    _, by_radii = surrogate.gradient(gains, traces, multipliers)
+    radii = np.array([trace.radii for trace in traces[:-1]])
+    floor = GainTuning.LEAST_ARGUMENT_OF_MEAN * radii.mean(axis=0)
+    return np.asarray(np.nan_to_num(by_radii.clip(min=0) / (radii + floor), posinf=0))
+
+
+def _updated_penalties(penalties: Array, over_target: Array) -> Array:
+    """A penalty grows while its limit's utilisation is over the target, and decays otherwise."""
+    ratios = np.nan_to_num(over_target).clip(*GainTuning.PENALTY_RATIOS)
+    started = np.where(ratios > 1, np.maximum(penalties, GainTuning.FIRST_PENALTY), penalties)
+    return np.asarray(started * ratios**GainTuning.PENALTY_EXPONENT)

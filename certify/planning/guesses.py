@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from certify.planning.thresholds import Guesses
 from certify.symbolic.plant import Plant
 from proofs_checks.rounding import Array
 
@@ -16,17 +17,22 @@ def guesses(plant: Plant, start: Array, seed: int) -> Iterator[tuple[Array, Arra
     ramp = np.linspace(0, 1, steps + 1)[:, None]
     if seed == 0:
         # A little asymmetry lets the plan leave a saddle, as before an obstacle dead ahead.
-        nudge = 1e-3 * random.uniform(0.5, 1, plant.n + plant.m)
-        yield (
-            start + ramp * plant.scale * nudge[: plant.n],
-            resting + plant.input_scale * nudge[plant.n :],
-        )
-    for attempt in range(7 if steps * plant.n < 3000 else 1):
-        knots = random.uniform(-1, 1, (4, plant.m)) * min(attempt / 3, 1)
-        wander = np.array([np.interp(ramp[:-1, 0], np.linspace(0, 1, 4), k) for k in knots.T]).T
-        inputs = plant.inputs.at(wander)
+        nudge = Guesses.NUDGE * random.uniform(Guesses.LEAST_NUDGE, 1, plant.n + plant.m)
+        of_states, of_inputs = np.split(nudge, [plant.n])
+        yield start + ramp * plant.scale * of_states, resting + plant.input_scale * of_inputs
+    count = Guesses.RANDOM if steps * plant.n < Guesses.LARGE_PROGRAM else 1
+    knot_times = np.linspace(0, 1, Guesses.KNOTS)
+    for number in range(count):
+        amplitude = min(number / Guesses.FULL_RANGE_AT, 1)
+        knots = random.uniform(-1, 1, (Guesses.KNOTS, plant.m)) * amplitude
+        shares = np.array([np.interp(ramp[:-1, 0], knot_times, values) for values in knots.T]).T
+        inputs = plant.inputs.at(shares)
         states = plant.rollout(start, inputs)
-        if not (np.abs(states - start) < 1e3 * plant.scale).all() or attempt % 2:
-            bend = np.sin(np.pi * ramp) * plant.scale * random.normal(size=plant.n) * attempt
-            states = start * (1 - ramp * (attempt % 4 < 2)) + bend
+        is_bounded = (np.abs(states - start) < Guesses.DIVERGED * plant.scale).all()
+        # Multiple shooting needs no consistent path, so every other guess is a random arc. By
+        # turns the arcs end at the origin and back at the start.
+        if number % 2 or not is_bounded:
+            arc = np.sin(np.pi * ramp) * plant.scale * random.normal(size=plant.n) * number
+            ends_at_origin = number % 4 in (0, 1)
+            states = start * (1 - ramp * ends_at_origin) + arc
         yield states, inputs

@@ -6,6 +6,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+from certify.planning.thresholds import Nlp
 from certify.symbolic.interrupts import interruptible
 from proofs_checks.rounding import Array
 
@@ -14,13 +15,13 @@ OPTIONS = {
         "option_file_name": "",  # otherwise it obeys an ipopt.opt in the working folder
         "print_level": 0,
         "sb": "yes",
-        "tol": 1e-9,
-        "bound_relax_factor": 0.0,
-        "max_iter": 400,
-        "acceptable_tol": 1e-6,
-        "acceptable_constr_viol_tol": 1e-8,
-        "acceptable_iter": 8,
-        "nlp_scaling_method": "none",
+        "tol": Nlp.TOLERANCE,
+        "bound_relax_factor": 0.0,  # the kernel allows no input past its limit
+        "max_iter": Nlp.MOST_ITERATIONS,
+        "acceptable_tol": Nlp.ACCEPTABLE_TOLERANCE,
+        "acceptable_constr_viol_tol": Nlp.ACCEPTABLE_VIOLATION,
+        "acceptable_iter": Nlp.ACCEPTABLE_ITERATIONS,
+        "nlp_scaling_method": "none",  # the programs come scaled
     },
     "print_time": False,
     "show_eval_warnings": False,
@@ -39,8 +40,8 @@ class Solution:
     """The last iterate, whether or not it is optimal."""
 
     values: Array
-    bound_prices: Array
-    row_prices: Array
+    bound_multipliers: Array
+    row_multipliers: Array
     objective: float
     converged: bool
 
@@ -57,9 +58,9 @@ class Ipopt:
         answer, stats = self._solver(**arguments), self._solver.stats()
         if (status := stats["return_status"]) in ABORTED:
             raise ABORTED[status](f"IPOPT stopped with the status {status}")
-        values, bound_prices, row_prices = (
+        values, bound_multipliers, row_multipliers = (
             np.nan_to_num(answer[key].full().ravel()) for key in ("x", "lam_x", "lam_g")
         )
         return Solution(
-            values, bound_prices, row_prices, float(answer["f"]), bool(stats["success"])
+            values, bound_multipliers, row_multipliers, float(answer["f"]), bool(stats["success"])
         )

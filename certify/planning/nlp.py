@@ -1,6 +1,7 @@
 """The cloud's nonlinear program, scaled, and elastic so that it always says how near it came."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import casadi
@@ -8,6 +9,7 @@ import numpy as np
 
 from certify.planning.guesses import guesses
 from certify.planning.ipopt import Ipopt, Solution
+from certify.planning.thresholds import Nlp
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
 from certify.symbolic.checkpoints import checkpoints
@@ -16,10 +18,6 @@ from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine, is_convex_kink, terms
 from proofs_checks.graph import Node, Tape
 from proofs_checks.rounding import Array
-
-PENALTY = 1e4
-SMALLEST_NORM = 1e-3
-SOLVER_GAP = 1e-7  # kept from every limit, in scaled units, so that the exact check passes
 
 
 @dataclass(frozen=True)
@@ -34,67 +32,83 @@ class Backoff:
     def none(cls, plant: Plant) -> "Backoff":
         return cls(np.zeros(plant.model.active.shape), np.zeros((plant.steps, plant.m)))
 
+    def scaled(self, factor: float) -> "Backoff":
+        return Backoff(factor * self.rows, factor * self.rates, self.drift)
+
 
 @dataclass(frozen=True)
 class Nominal:
+    """A solution of the program: the plan of the undisturbed plant."""
+
     states: Array
     inputs: Array
-    prices: Array  # the cost of backing off each row by one more unit
-    shortfall: float  # the largest miss of a backed-off row, in scaled units
-    cost: float  # the scaled objective, without the penalty on misses
+    multipliers: Array  # the cost of backing off each row by one more unit
+    shortfall: float  # the largest violation of a backed-off row, in scaled units
+    cost: float  # the scaled objective, without the penalty on violations
     converged: bool
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.shortfall > Nlp.INFEASIBLE
 
 
 class Program:
-    """Multiple shooting. Each step's variables are its state, its input and epigraph variables."""
+    """Multiple shooting. Each step's variables are its state, its input and epigraph variables.
+
+    Each row and rate limit also has a variable for its violation, which the objective penalises.
+    """
 
     def __init__(self, plant: Plant, start: Array) -> None:
         self.plant, self.model, self.start = plant, plant.model, start
         model = self.model
-        self.limits = np.array([row.kind == "input" for row in model.rows], dtype=bool)
+        self.input_limits = np.array([row.kind == "input" for row in model.rows], dtype=bool)
         self.row_scale = self._row_scale()
         self.checkpoints = checkpoints(plant)
         self.movable = model.active.copy()  # the rows that a plan or its gains can change
         self.movable[0] &= model.controlled
-        at_samples = self.movable & ~self.limits
+        at_samples = self.movable & ~self.input_limits
         on_the_way = np.array(
             [model.between(k) & (k < plant.steps) for k in range(plant.steps + 1)]
         )
         # By step, checkpoint and row. Every checkpoint of a step shares the row's back-off.
-        self.posed = np.stack(
-            [at_samples, *[on_the_way & ~self.limits] * (len(self.checkpoints) - 1)], axis=1
+        later_checkpoints = [on_the_way & ~self.input_limits] * (len(self.checkpoints) - 1)
+        self.posed = np.stack([at_samples, *later_checkpoints], axis=1)
+        self.rate_limited = np.tile(np.isfinite(model.rates), (plant.steps, 1))  # by step and input
+        self.rate_limited[0] &= model.delay > 0
+        decided = model.mask(range(model.u.stop))  # states and inputs
+        stage_spread, terminal_spread = (
+            plant.spread(cost)[0] * bool(cost.depends & decided)
+            for cost in (model.stage, model.terminal)
         )
-        self.rated = np.tile(np.isfinite(model.rates), (plant.steps, 1))
-        self.rated[0] &= model.delay > 0
-        spreads = [
-            plant.spread(t)[0] * bool(t.depends & model.mask(range(model.u.stop)))
-            for t in (model.stage, model.terminal)
-        ]
-        self.has_cost = any(spreads)
-        self.cost_scale = (spreads[0] * plant.steps**0.5 + spreads[1]) or 1.0
+        self.has_cost = bool(stage_spread or terminal_spread)
+        self.cost_scale = (stage_spread * plant.steps**0.5 + terminal_spread) or 1.0
         self.is_linear = is_affine(plant, plant.motion) and is_affine(plant, model.slacks)
-        self.top_floors: list[float] = []
+        self.epigraph_floors: list[float] = []
         self._build()
 
     def _row_scale(self) -> Array:
-        plant, points = self.plant, self.plant.samples[::8]
+        """How far typical changes of the states and inputs move each row."""
+        plant, points = self.plant, self.plant.samples[:: Nlp.SAMPLE_STRIDE]
         slopes = plant.compiled(self.model.slacks, slopes=True)(points)[1][..., : self.model.u.stop]
         slopes = np.where(np.isfinite(slopes), np.abs(slopes), 0)
         reach = np.median(slopes @ np.append(plant.scale, plant.input_scale), axis=0)
         return np.where(reach > 0, reach, plant.spread(self.model.slacks))
 
     def _smooth(self, tape: Tape, variables: Any, share: float, lifted: dict[Node, Any]) -> Any:
+        """The tape in CasADi, with kinks rounded off over `share` of their width.
+
+        Nodes in `lifted` are replaced by the expressions given there.
+        """
+
         def rule(node: Node, args: list[Any]) -> Any:
             if node in lifted:
                 return lifted[node]
-            if node.op == "log" or (node.op == "pow" and node.numbers[0] % 1):
+            is_root = node.op == "pow" and node.numbers[0] % 1
+            if (node.op == "log" or is_root) and node.depends:
                 # The solver's trial points may leave the domain; the plan that it ends on must not.
-                floor = 1e-6 * self.plant.kink_width(node)
-                args = (
-                    [(args[0] + casadi.sqrt(args[0] ** 2 + floor**2)) / 2 + 1e-3 * floor]
-                    if node.depends
-                    else args
-                )
+                floor = Nlp.DOMAIN_SMOOTHING * self.plant.kink_width(node)
+                positive_part = (args[0] + casadi.sqrt(args[0] ** 2 + floor**2)) / 2
+                args = [positive_part + Nlp.DOMAIN_OFFSET * floor]
             smoothing = share * self.plant.kink_width(node) if node.op in KINKS else 0.0
             return casadi_graph.rule(node, args, smoothing)
 
@@ -106,33 +120,34 @@ class Program:
         `abs` and `max` get an epigraph. A norm is the least of (|v|^2 / s + s) / 2 over s > 0,
         which Newton's method handles far better than a rounded-off root.
         """
-        parts = terms(self.plant, tape.outputs[0])
-        nested = set(Tape(arg for _, node in parts for arg in node.args).nodes)
-        kinks = [
-            part[1] for part in parts if is_convex_kink(self.plant, part) and part[1] not in nested
-        ]
-        tops, lifted, gaps = casadi.SX.sym("top", len(kinks)), {}, []
+        kinks = self._outermost_convex_kinks(tape)
+        epigraphs, lifted, gaps = casadi.SX.sym("epigraph", len(kinks)), {}, []
         for i, kink in enumerate(kinks):
-            width, top = self.plant.kink_width(kink), tops[i]
-            sides = self._smooth(Tape(kink.args), variables, 1e-3, {}) / width
+            width, epigraph = self.plant.kink_width(kink), epigraphs[i]
+            sides = self._smooth(Tape(kink.args), variables, Nlp.COST_SMOOTHING, {}) / width
             if kink.op == "norm":
-                lifted[kink] = width * (casadi.sumsqr(sides) / top + top) / 2
+                lifted[kink] = width * (casadi.sumsqr(sides) / epigraph + epigraph) / 2
             else:
-                gaps += [top - sides[0], top - (sides[1] if kink.op == "max" else -sides[0])]
-                lifted[kink] = width * top
-        floors = [SMALLEST_NORM if kink.op == "norm" else -np.inf for kink in kinks]
+                other_side = sides[1] if kink.op == "max" else -sides[0]
+                gaps += [epigraph - sides[0], epigraph - other_side]
+                lifted[kink] = width * epigraph
+        floors = [Nlp.SMALLEST_NORM if kink.op == "norm" else -np.inf for kink in kinks]
         repeats = self.plant.steps if tape is self.model.stage else 1
-        self.top_floors += floors * repeats
-        return (
-            self._smooth(tape, variables, 1e-3, lifted) / self.cost_scale
-            + 1e-12 * casadi.sum1(column([0, tops])),
-            tops,
-            column(gaps),
-        )
+        self.epigraph_floors += floors * repeats
+        cost = self._smooth(tape, variables, Nlp.COST_SMOOTHING, lifted) / self.cost_scale
+        regularisation = Nlp.EPIGRAPH_REGULARISATION * casadi.sum1(column([0, epigraphs]))
+        return cost + regularisation, epigraphs, column(gaps)
 
-    @interruptible()
-    def _build(self) -> None:
-        plant, model, steps = self.plant, self.model, self.plant.steps
+    def _outermost_convex_kinks(self, cost: Tape) -> list[Node]:
+        """The terms of a cost that an epigraph variable can stand for."""
+        parts = terms(self.plant, cost.outputs[0])
+        nested = set(Tape(arg for _, node in parts for arg in node.args).nodes)
+        convex = [node for weight, node in parts if is_convex_kink(self.plant, (weight, node))]
+        return [node for node in convex if node not in nested]
+
+    def _step_functions(self) -> tuple[Any, Any, Any]:
+        """CasADi functions of scaled signals: one step with its cost, the final cost, the rows."""
+        plant, model = self.plant, self.model
         x, u = casadi.SX.sym("x", plant.n), casadi.SX.sym("u", plant.m)
         clock = casadi.SX.sym("clock", len(model.clock))
         point = casadi.vertcat(
@@ -141,48 +156,59 @@ class Program:
             plant.disturbances.middle,
             clock,
         )
-        after = (self._smooth(plant.motion, point, 1e-4, {}) - self.start) / plant.scale
+        after = (
+            self._smooth(plant.motion, point, Nlp.MODEL_SMOOTHING, {}) - self.start
+        ) / plant.scale
         rows = column(
-            [self._smooth(tape, point, 1e-4, {}) / self.row_scale for tape in self.checkpoints]
+            [
+                self._smooth(tape, point, Nlp.MODEL_SMOOTHING, {}) / self.row_scale
+                for tape in self.checkpoints
+            ]
         )
-        stage, tops, gaps = self._cost(model.stage, point)
-        terminal, last_tops, last_gaps = self._cost(model.terminal, point)
-        advance = casadi.Function("advance", [x, u, clock, tops], [after, stage, gaps]).map(steps)
-        finish = casadi.Function("finish", [x, clock, last_tops], [terminal, last_gaps])
+        stage, epigraphs, gaps = self._cost(model.stage, point)
+        terminal, last_epigraphs, last_gaps = self._cost(model.terminal, point)
+        advance = casadi.Function("advance", [x, u, clock, epigraphs], [after, stage, gaps])
+        finish = casadi.Function("finish", [x, clock, last_epigraphs], [terminal, last_gaps])
+        return advance, finish, casadi.Function("rows", [x, u, clock], [rows])
 
+    @interruptible()
+    def _build(self) -> None:
+        plant, steps = self.plant, self.plant.steps
+        advance, finish, rows = self._step_functions()
         states, inputs = casadi.MX.sym("X", plant.n, steps + 1), casadi.MX.sym("U", plant.m, steps)
-        stage_tops, final_tops = (
-            casadi.MX.sym("T", tops.numel(), steps),
-            casadi.MX.sym("F", last_tops.numel()),
+        stage_epigraphs = casadi.MX.sym("T", advance.numel_in(advance.n_in() - 1), steps)
+        final_epigraphs = casadi.MX.sym("F", finish.numel_in(finish.n_in() - 1))
+        reached, stages, stage_gaps = advance.map(steps)(
+            states[:, :-1], inputs, plant.clocks[:-1].T, stage_epigraphs
         )
-        reached, stages, stage_gaps = advance(
-            states[:, :-1], inputs, plant.clocks[:-1].T, stage_tops
+        final, final_gaps = finish(states[:, -1], plant.clocks[-1], final_epigraphs)
+        slacks = self._posed_rows(rows, states, inputs)
+        idle = (plant.idle - plant.inputs.middle) / plant.input_scale
+        before = casadi.horzcat(idle, inputs[:, :-1])
+        changes = casadi.vec(
+            casadi.vec(inputs - before)[np.flatnonzero(self.rate_limited).tolist()]
         )
-        final, final_gaps = finish(states[:, -1], plant.clocks[-1], final_tops)
-        slacks = self._posed_rows(casadi.Function("rows", [x, u, clock], [rows]), states, inputs)
-        before = casadi.horzcat(
-            (plant.idle - plant.inputs.middle) / plant.input_scale, inputs[:, :-1]
-        )
-        changes = casadi.vec(casadi.vec(inputs - before)[np.flatnonzero(self.rated).tolist()])
         limited = casadi.vertcat(slacks, changes, -changes)
-        misses, weights = casadi.MX.sym("S", limited.numel()), casadi.MX.sym("weights", 2)
-        rest = casadi.MX.sym("rest", plant.m, steps)
-        objective = weights[0] * (casadi.sum2(stages) + final) + weights[1] * casadi.sumsqr(
-            inputs - rest
-        )
-        parts = (states, inputs, stage_tops, final_tops, misses)
+        violations, weights = casadi.MX.sym("S", limited.numel()), casadi.MX.sym("weights", 2)
+        reference = casadi.MX.sym("reference", plant.m, steps)
+        cost, effort = casadi.sum2(stages) + final, casadi.sumsqr(inputs - reference)
+        objective = weights[0] * cost + weights[1] * effort
+        parts = (states, inputs, stage_epigraphs, final_epigraphs, violations)
         program = {
             "x": casadi.vertcat(*map(casadi.vec, parts)),
-            "p": casadi.vertcat(weights, casadi.vec(rest)),
-            "f": objective + PENALTY * casadi.sum1(casadi.vertcat(0, misses)),
+            "p": casadi.vertcat(weights, casadi.vec(reference)),
+            "f": objective + Nlp.PENALTY * casadi.sum1(casadi.vertcat(0, violations)),
             "g": casadi.vertcat(
-                limited + misses,
+                limited + violations,
                 casadi.vec(stage_gaps),
                 final_gaps,
                 casadi.vec(reached - states[:, 1:]),
             ),
         }
-        self.gap_count, self.miss_count = stage_gaps.numel() + final_gaps.numel(), misses.numel()
+        self.gap_count, self.violation_count = (
+            stage_gaps.numel() + final_gaps.numel(),
+            violations.numel(),
+        )
         self.solver = Ipopt("plan", program)
 
     def _posed_rows(self, rows: Any, states: Any, inputs: Any) -> Any:
@@ -190,140 +216,127 @@ class Program:
         inputs, arguments = casadi.horzcat(inputs, inputs[:, -1]), rows.sx_in()
         every, pieces = rows(*arguments), [casadi.MX(0, 1)]
         breaks = np.flatnonzero((self.posed[1:] != self.posed[:-1]).any(axis=(1, 2))) + 1
-        for first, end in zip(
-            [0, *breaks.tolist()], [*breaks.tolist(), len(self.posed)], strict=True
-        ):
+        for first, end in pairwise([0, *breaks.tolist(), len(self.posed)]):
             if chosen := np.flatnonzero(self.posed[first]).tolist():
                 some = casadi.Function("some", arguments, [every[chosen]]).map(end - first)
-                pieces.append(
-                    casadi.vec(
-                        some(
-                            states[:, first:end],
-                            inputs[:, first:end],
-                            self.plant.clocks[first:end].T,
-                        )
-                    )
-                )
+                span = slice(first, end)
+                values = some(states[:, span], inputs[:, span], self.plant.clocks[span].T)
+                pieces.append(casadi.vec(values))
         return casadi.vertcat(*pieces)
 
     def _input_bounds(self, backoff: Backoff) -> tuple[Array, Array]:
+        """The backed-off range of each scaled input; one point, where the back-offs cross."""
         plant, free = self.plant, self.plant.inputs.radius > 0
-        sides = (
-            backoff.rows[:-1, self.limits].reshape(plant.steps, -1, 2)
-            / plant.input_scale[free, None]
-        )
+        by_side = backoff.rows[:-1, self.input_limits].reshape(plant.steps, -1, 2)
+        sides = by_side / plant.input_scale[free, None]
         lo, hi = np.zeros((2, plant.steps, plant.m))
         lo[:, free], hi[:, free] = sides[..., 0] - 1, 1 - sides[..., 1]
         middle = ((lo + hi) / 2).clip(-1, 1)
         return np.minimum(lo, middle), np.maximum(hi, middle)
+
+    def _lower_bounds(self, backoff: Backoff) -> Array:
+        """Of the posed rows, then of the inputs' rises and falls, in scaled units."""
+        by_step = (backoff.rows / self.row_scale)[:, None]
+        rows = np.broadcast_to(by_step, self.posed.shape)[self.posed]
+        rates = ((backoff.rates - self.model.rates) / self.plant.input_scale)[self.rate_limited]
+        bounds = np.concatenate([rows, rates, rates]).clip(max=Nlp.MOST_BACKOFF)
+        return np.asarray(bounds + Nlp.SOLVER_GAP)
 
     def solve(
         self,
         backoff: Backoff,
         states: Array,
         inputs: Array,
-        effort: float = 0.0,
-        near: Array | None = None,
+        effort_weight: float = 0.0,
+        reference: Array | None = None,
     ) -> Nominal:
-        """From a guess.
+        """The best plan that keeps `backoff` from every limit, from a guess of states and inputs.
 
-        `effort`, from 0 to 1, trades the cost for inputs at rest, or `near` these.
+        `effort_weight`, from 0 to 1, trades the cost for inputs that stay near `reference`, or
+        near their values at rest if there is none.
         """
         plant, steps = self.plant, self.plant.steps
-        rates = ((backoff.rates - self.model.rates) / plant.input_scale)[self.rated]
-        floors = (
-            np.concatenate(
-                [
-                    np.broadcast_to((backoff.rows / self.row_scale)[:, None], self.posed.shape)[
-                        self.posed
-                    ],
-                    rates,
-                    rates,
-                ]
-            ).clip(max=1e6)
-            + SOLVER_GAP
-        )
+        input_weight = effort_weight if self.has_cost else 1.0
+        if reference is None:
+            reference, input_weight = np.tile(plant.rest, (steps, 1)), input_weight / steps
+        weights = [1 - effort_weight, input_weight + Nlp.INPUT_REGULARISATION]
+
         lo, hi = self._input_bounds(backoff)
-        guess = (
-            (states - self.start) / plant.scale,
-            ((inputs - plant.inputs.middle) / plant.input_scale).clip(lo, hi),
-        )
-        free = np.full(steps * plant.n, np.inf)
-        tops, misses = np.array(self.top_floors), np.zeros(self.miss_count)
-        pinned, gaps = np.zeros(plant.n), np.zeros(self.gap_count)
-        defects = (
-            np.zeros(steps * plant.n)
-            if backoff.drift is None
-            else (-backoff.drift / plant.scale).ravel()
-        )
-        rest = np.tile(plant.rest, (steps, 1)) if near is None else near
-        pull = (effort if self.has_cost else 1.0) / (steps if near is None else 1) + 1e-9
+        state_guess = ((states - self.start) / plant.scale).ravel()
+        input_guess = ((inputs - plant.inputs.middle) / plant.input_scale).clip(lo, hi).ravel()
+        pinned, free = np.zeros(plant.n), np.full(steps * plant.n, np.inf)
+        floors, violations = np.array(self.epigraph_floors), np.zeros(self.violation_count)
+        ceilings, gaps = np.full(len(floors), np.inf), np.zeros(self.gap_count)
+        defects = np.zeros(steps * plant.n)
+        if backoff.drift is not None:
+            defects = (-backoff.drift / plant.scale).ravel()
         answer = self.solver.solve(
-            x0=np.concatenate([guess[0].ravel(), guess[1].ravel(), np.ones(len(tops)), misses]),
-            p=np.append([1 - effort, pull], (rest - plant.inputs.middle) / plant.input_scale),
-            lbx=np.concatenate([pinned, -free, lo.ravel(), tops, misses]),
-            ubx=np.concatenate(
-                [pinned, free, hi.ravel(), np.full(len(tops), np.inf), misses + np.inf]
-            ),
-            lbg=np.concatenate([floors, gaps, defects]),
-            ubg=np.concatenate([misses + np.inf, gaps + np.inf, defects]),
+            x0=np.concatenate([state_guess, input_guess, np.ones(len(floors)), violations]),
+            p=np.append(weights, (reference - plant.inputs.middle) / plant.input_scale),
+            lbx=np.concatenate([pinned, -free, lo.ravel(), floors, violations]),
+            ubx=np.concatenate([pinned, free, hi.ravel(), ceilings, violations + np.inf]),
+            lbg=np.concatenate([self._lower_bounds(backoff), gaps, defects]),
+            ubg=np.concatenate([violations + np.inf, gaps + np.inf, defects]),
         )
         return self._read(answer)
 
     def _read(self, answer: Solution) -> Nominal:
+        """The solver's scaled vectors, as a plan in the problem's units."""
         plant = self.plant
-        values, bound_prices, row_prices = (
-            part.clip(-1e50, 1e50)
-            for part in (answer.values, answer.bound_prices, answer.row_prices)
+        values, of_bounds, of_rows = (
+            part.clip(-Nlp.LARGEST_ITERATE, Nlp.LARGEST_ITERATE)
+            for part in (answer.values, answer.bound_multipliers, answer.row_multipliers)
         )
         count = (plant.steps + 1) * plant.n
         controls = slice(count, count + plant.steps * plant.m)
         states = self.start + plant.scale * values[:count].reshape(-1, plant.n)
         inputs = plant.inputs.middle + plant.input_scale * values[controls].reshape(plant.steps, -1)
-        prices = np.zeros(self.posed.shape)
-        prices[self.posed] = -row_prices[: self.posed.sum()]
-        prices = prices.sum(axis=1)
-        pushes = bound_prices[controls].reshape(plant.steps, -1)[:, plant.inputs.radius > 0]
-        prices[:-1, self.limits] = np.stack([-pushes, pushes], axis=-1).reshape(plant.steps, -1)
-        shortfall = values[len(values) - self.miss_count :].max(initial=0.0)
+        violations = values[len(values) - self.violation_count :]
+
+        by_checkpoint = np.zeros(self.posed.shape)
+        by_checkpoint[self.posed] = -of_rows[: self.posed.sum()]
+        multipliers = by_checkpoint.sum(axis=1)
+        # An input has one signed multiplier, but two rows: its lower limit, and its upper one.
+        signed = of_bounds[controls].reshape(plant.steps, -1)[:, plant.inputs.radius > 0]
+        by_side = np.stack([-signed, signed], axis=-1)
+        multipliers[:-1, self.input_limits] = by_side.reshape(plant.steps, -1)
         return Nominal(
             states,
             plant.inputs.clip(inputs),
-            prices.clip(min=0) / self.row_scale,
-            float(shortfall),
-            answer.objective - PENALTY * float(values[len(values) - self.miss_count :].sum()),
-            answer.converged,
+            multipliers.clip(min=0) / self.row_scale,
+            shortfall=float(violations.max(initial=0.0)),
+            cost=answer.objective - Nlp.PENALTY * float(violations.sum()),
+            converged=answer.converged,
         )
 
-    def first_solution(self, backoff: Backoff, effort: float = 0.0, seed: int = 0) -> Nominal:
+    def first_solution(
+        self, backoff: Backoff, effort_weight: float = 0.0, seed: int = 0
+    ) -> Nominal:
         """Tries several guesses: an obstacle or a swing-up gives the program local minima."""
-        found: list[Nominal] = []
+        failed: list[Nominal] = []
         for states, inputs in guesses(self.plant, self.start, seed):
-            found.append(self.solve(backoff, states, inputs, effort))
-            if found[-1].converged and found[-1].shortfall < 1e-6:
-                return found[-1]
-            if found[-1].converged and self.is_linear:
+            nominal = self.solve(backoff, states, inputs, effort_weight)
+            if nominal.converged and nominal.shortfall < Nlp.FEASIBLE:
+                return nominal
+            failed.append(nominal)
+            if nominal.converged and self.is_linear:  # no other guess can do better
                 break
-        return min(
-            found,
-            key=lambda nominal: (
-                not nominal.converged,
-                np.nan_to_num(nominal.shortfall, nan=np.inf),
-            ),
-        )
+
+        def rank(nominal: Nominal) -> tuple[bool, float]:
+            return not nominal.converged, np.nan_to_num(nominal.shortfall, nan=np.inf)
+
+        return min(failed, key=rank)
 
     def nominal_rows(self, nominal: Nominal) -> Array:
         """Each row's least value over the checkpoints of each step."""
+        path = nominal.states, nominal.inputs
         values = np.stack(
-            [
-                self.plant.along(tape, nominal.states, nominal.inputs).value
-                for tape in self.checkpoints
-            ],
-            axis=1,
+            [self.plant.along(tape, *path).value for tape in self.checkpoints], axis=1
         )
         values[:, 1:][~self.posed[:, 1:]] = np.inf
         return np.asarray(values.min(axis=1))
 
     def nominal_changes(self, nominal: Nominal) -> Array:
+        """The size of each input's change into each step, where a rate limit applies."""
         changes = np.abs(np.diff(nominal.inputs, axis=0, prepend=self.plant.idle[None]))
-        return np.asarray(changes * self.rated)
+        return np.asarray(changes * self.rate_limited)

@@ -50,7 +50,7 @@ def _plan(plant: Plant, given: Json, progress: Progress) -> Design:
         return design_of(model.problem, given | {"allowance": rounding})
     if not plant.inputs.radius.any():
         return feedback_design.verify_loop(plant, start, given, progress)
-    return feedback_design.Designer(plant, start, given, progress).design()
+    return feedback_design.design(plant, start, given, progress)
 
 
 def _reaches_region(design: Design) -> bool:

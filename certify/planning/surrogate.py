@@ -1,12 +1,13 @@
 """A fast, differentiable estimate of the kernel's tube, for choosing gains. It proves nothing."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 
 from certify.planning.nlp import Backoff, Nominal
+from certify.planning.thresholds import HUGE, TINY, SurrogateTube
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import Compiled, column
 from certify.symbolic.interrupts import interruptible
@@ -14,8 +15,6 @@ from certify.symbolic.plant import Plant
 from proofs_checks.graph import Node
 from proofs_checks.rounding import Array
 from proofs_checks.zonotopes import Zonotope
-
-MAX_COLUMNS = 2000
 
 
 class Remainders:
@@ -28,12 +27,7 @@ class Remainders:
     def __init__(self, plant: Plant) -> None:
         model, variables = plant.model, plant.variables
         varied = model.mask(range(model.w.stop))
-        nonlinear = [
-            node
-            for node in plant.motion.nodes
-            if node.op not in ("var", "sum", "keep")
-            and sum(bool(arg.depends & varied) for arg in node.args) > (node.op == "mul")
-        ]
+        nonlinear = [node for node in plant.motion.nodes if _is_nonlinear(node, varied)]
         errors = casadi.SX.sym("error", len(nonlinear))
         position = {node: i for i, node in enumerate(nonlinear)}
         firsts, seconds, factors = [], [], []
@@ -57,6 +51,14 @@ class Remainders:
         self.evaluate = Compiled(variables, casadi.substitute(outputs, [errors], [0 * errors]))
 
 
+def _is_nonlinear(node: Node, varied: int) -> bool:
+    """Whether the operation leaves a remainder, when the variables in the mask `varied` vary."""
+    if node.op in ("var", "sum", "keep"):
+        return False
+    varying = sum(bool(arg.depends & varied) for arg in node.args)
+    return varying >= (2 if node.op == "mul" else 1)
+
+
 def _shape(node: Node, args: list[Any]) -> tuple[Any, Any, list[Any]]:
     """The two arguments, and c1, c2, c3 and x."""
     first, last = args[0], args[-1]
@@ -71,26 +73,34 @@ def _shape(node: Node, args: list[Any]) -> tuple[Any, Any, list[Any]]:
             return first, last, [0, 1 / (first**2 + last**2), 0, 0]
     s = casadi.SX.sym("s")
     second = casadi.hessian(casadi_graph.rule(node, [s]), s)[0]
-    bends = casadi.substitute(casadi.vertcat(second, casadi.gradient(second, s)), s, first)
-    return first, first, [0, casadi.fabs(bends[0]) / 4, casadi.fabs(bends[1]) / 15, 0]
+    derivatives = casadi.substitute(casadi.vertcat(second, casadi.gradient(second, s)), s, first)
+    quadratic = casadi.fabs(derivatives[0]) / 4  # a parabola is within f'' a^2 / 4 of its best line
+    cubic = casadi.fabs(derivatives[1]) / SurrogateTube.CUBIC_DIVISOR
+    return first, first, [0, quadratic, cubic, 0]
 
 
 def _reduced(section: Array, inputs: Array) -> tuple[Array, Array]:
     """Boxes the columns that lose least by it, as the kernel does. `inputs` shares the columns."""
     sizes = np.abs(section)
-    shares = sizes / (sizes.sum(axis=1, keepdims=True) + 1e-300)
-    boxed, kept = np.split(
-        np.argsort(shares.sum(axis=0) - shares.max(axis=0)), [-MAX_COLUMNS * 3 // 4]
-    )
+    shares = sizes / (sizes.sum(axis=1, keepdims=True) + TINY)
+    loss_if_boxed = shares.sum(axis=0) - shares.max(axis=0)
+    boxed, kept = np.split(np.argsort(loss_if_boxed), [-SurrogateTube.KEPT_GENERATORS])
     inputs = np.pad(inputs, ((0, 0), (0, section.shape[1] - inputs.shape[1])))
     return np.hstack([section[:, kept], np.diag(sizes[:, boxed].sum(axis=1))]), inputs[:, kept]
+
+
+class Widths(NamedTuple):
+    """The size of the estimated tube, by step."""
+
+    needed: Backoff
+    radii: Array  # in each state
 
 
 @dataclass
 class Trace:
     """One step of the forward pass, kept for the gradient."""
 
-    measured: Array
+    measured: Array  # the generators of the state as the sensors report it
     row_signs: Array
     rate_signs: Array
     argument_signs: Array
@@ -111,10 +121,14 @@ class Surrogate:
         self.row_slopes = np.concatenate([self.rows.x, self.rows.u, self.rows.w], axis=-1)
         self.row_slopes *= model.active[..., None]
         points = (nominal.states[:-1], nominal.inputs, plant.disturbances.middle, plant.clocks[:-1])
-        found = [np.nan_to_num(part, posinf=0, neginf=0) for part in remainders.evaluate(*points)]
-        self.arguments, self.effects, self.factors = found[0], np.abs(found[1]), found[2]
+        arguments, effects, factors = (
+            np.nan_to_num(part, posinf=0, neginf=0) for part in remainders.evaluate(*points)
+        )
+        self.arguments = arguments  # the slopes of each nonlinear operation's arguments
+        self.effects = np.abs(effects)  # of each remainder on the next state
+        self.factors = factors  # c1, c2, c3 and x of `Remainders`
         sizes = np.concatenate([plant.scale, plant.input_scale, plant.disturbances.radius])
-        self.caps = 3 * np.abs(self.arguments) @ sizes + 1e-300
+        self.caps = SurrogateTube.SATURATION * np.abs(self.arguments) @ sizes + TINY
         self.start = np.hstack([start.generators, np.diag(start.box)])
         self.noise = np.diag(plant.sensors.radius)[:, plant.sensors.radius > 0]
 
@@ -122,83 +136,85 @@ class Surrogate:
     def work(self) -> float:
         """About the multiplications in one pass."""
         plant = self.plant
-        columns = min(MAX_COLUMNS, plant.steps * (plant.n + plant.d) / 2)
+        columns = min(SurrogateTube.MOST_GENERATORS, plant.steps * (plant.n + plant.d) / 2)
         height = self.arguments.shape[1] + self.row_slopes.shape[1] + plant.n
-        return float(plant.steps * (columns * height * (plant.n + plant.m + plant.d) + 3e5))
+        per_step = columns * height * (plant.n + plant.m + plant.d) + SurrogateTube.STEP_OVERHEAD
+        return float(plant.steps * per_step)
 
     def widths(
-        self, gains: Array, curved: bool = True, traces: list[Trace] | None = None
-    ) -> tuple[Backoff, Array]:
-        """The back-off that these gains need, and the tube's radius in each state."""
+        self, gains: Array, with_remainders: bool = True, traces: list[Trace] | None = None
+    ) -> Widths:
+        """The back-off that these gains need, and the tube's radius in each state.
+
+        If `traces` is given, it is filled for `gradient`, and the generators are never reduced.
+        """
         plant, n, m = self.plant, self.plant.n, self.plant.m
         needed, radii = Backoff.none(plant), np.zeros((plant.steps + 1, n))
-        section, before = self.start, np.zeros((m, 0))
+        section, last_inputs = self.start, np.zeros((m, 0))  # generators, one to a column
         for k in range(plant.steps + 1):
-            radii[k], known = np.abs(section).sum(axis=1), section.shape[1]
+            radii[k] = np.abs(section).sum(axis=1)
             measured = np.hstack([section, self.noise])
-            spread = np.zeros((n + m + plant.d, measured.shape[1] + plant.d))
-            spread[:n, :known] = section
-            spread[n : n + m, : measured.shape[1]] = gains[min(k, plant.steps - 1)] @ measured
-            spread[n + m :, measured.shape[1] :] = np.diag(plant.disturbances.radius)
-            rows, change = self.row_slopes[k] @ spread, spread[n : n + m].copy()
+            joint = self._joint_generators(section, gains[min(k, plant.steps - 1)] @ measured)
+            inputs, rows = joint[n : n + m], self.row_slopes[k] @ joint
             needed.rows[k] = np.abs(rows).sum(axis=1)
-            arguments, slopes = np.zeros((0, 0)), np.zeros(0)
+            change = inputs.copy()
+            arguments, argument_radii, slopes = np.zeros((0, 0)), np.zeros(0), np.zeros(0)
             if k < plant.steps:
-                change[:, : before.shape[1]] -= before
-                needed.rates[k], before = np.abs(change).sum(axis=1), spread[n : n + m]
-                arguments = self.arguments[k] @ spread
-                sizes, slopes = self._remainders(k, np.abs(arguments).sum(axis=1) * curved)
-                section = np.hstack(
-                    [self.step_slopes[k] @ spread, np.diag(self.effects[k] @ sizes)]
-                )
-                section = section.clip(-1e100, 1e100)
+                change[:, : last_inputs.shape[1]] -= last_inputs
+                needed.rates[k], last_inputs = np.abs(change).sum(axis=1), inputs
+                arguments = self.arguments[k] @ joint
+                argument_radii = np.abs(arguments).sum(axis=1)
+                remainders, slopes = self._remainders(k, argument_radii * with_remainders)
+                boxed = np.diag(self.effects[k] @ remainders)
+                section = np.hstack([self.step_slopes[k] @ joint, boxed]).clip(-HUGE, HUGE)
             if traces is not None:
-                traces.append(
-                    Trace(
-                        measured,
-                        np.sign(rows),
-                        np.sign(change),
-                        np.sign(arguments),
-                        np.abs(arguments).sum(axis=1),
-                        slopes,
-                    )
-                )
-            elif section.shape[1] > MAX_COLUMNS:
-                section, before = _reduced(section, before)
-        return needed, radii
+                signs = np.sign(rows), np.sign(change), np.sign(arguments)
+                traces.append(Trace(measured, *signs, argument_radii, slopes))
+            elif section.shape[1] > SurrogateTube.MOST_GENERATORS:
+                section, last_inputs = _reduced(section, last_inputs)
+        return Widths(needed, radii)
+
+    def _joint_generators(self, states: Array, inputs: Array) -> Array:
+        """Of (x, u, w). Columns: those of the state, the sensors' errors, the disturbances."""
+        plant, n, m = self.plant, self.plant.n, self.plant.m
+        measured = inputs.shape[1]
+        joint = np.zeros((n + m + plant.d, measured + plant.d))
+        joint[:n, : states.shape[1]] = states
+        joint[n : n + m, :measured] = inputs
+        joint[n + m :, measured:] = np.diag(plant.disturbances.radius)
+        return joint
 
     def _remainders(self, k: int, radii: Array) -> tuple[Array, Array]:
         """Radii are capped smoothly, so that a tube that would blow up still has a gradient."""
-        squashed = np.tanh(radii / self.caps[k])
-        a, b = (self.caps[k] * squashed).reshape(2, -1)
+        saturated = np.tanh(radii / self.caps[k])
+        a, b = (self.caps[k] * saturated).reshape(2, -1)
         c1, c2, c3, x = self.factors[k]
-        past = np.maximum(1 - (x / (a + 1e-300)).clip(-1, 1) ** 2, 0)
-        sizes = c2 * a * b + c3 * a**3 + c1 * a * past
-        slopes = np.append(c2 * b + 3 * c3 * a**2 + c1 * (2 - past) * (past > 0), c2 * a)
-        return sizes, slopes * (1 - squashed**2)
+        past_kink = np.maximum(1 - (x / (a + TINY)).clip(-1, 1) ** 2, 0)
+        sizes = c2 * a * b + c3 * a**3 + c1 * a * past_kink
+        slopes = np.append(c2 * b + 3 * c3 * a**2 + c1 * (2 - past_kink) * (past_kink > 0), c2 * a)
+        return sizes, slopes * (1 - saturated**2)
 
     def gradient(self, gains: Array, traces: list[Trace], weights: Backoff) -> tuple[Array, Array]:
         """Of the weighted sum of back-offs, in the gains and in the arguments' radii."""
         plant, n, m = self.plant, self.plant.n, self.plant.m
-        found, ahead, later_change = np.zeros_like(gains), np.zeros(0), None
-        by_radii = np.zeros(self.arguments.shape[:2])
+        by_gains, by_radii = np.zeros_like(gains), np.zeros(self.arguments.shape[:2])
+        by_section, by_next_change = np.zeros(0), None  # adjoints, from the step after
         for k in range(plant.steps, -1, -1):
             trace = traces[k]
-            spread = self.row_slopes[k].T @ (weights.rows[k][:, None] * trace.row_signs)
-            width, seen = spread.shape[1], trace.measured.shape[1]
+            by_joint = self.row_slopes[k].T @ (weights.rows[k][:, None] * trace.row_signs)
+            columns, measured_columns = by_joint.shape[1], trace.measured.shape[1]
+            by_states, by_inputs = by_joint[:n], by_joint[n : n + m]  # views
             if k < plant.steps:
-                sizes = self.effects[k].T @ np.diag(ahead[:, width:])
-                by_radii[k] = np.tile(sizes, 2) * trace.slopes
-                spread += self.step_slopes[k].T @ ahead[:, :width]
-                spread += self.arguments[k].T @ (by_radii[k, :, None] * trace.argument_signs)
-                change = weights.rates[k][:, None] * trace.rate_signs
-                spread[n : n + m] += change - (
-                    0 if later_change is None else later_change[:, :width]
-                )
-                later_change = change
-                found[k] = spread[n : n + m, :seen] @ trace.measured.T
-            known = seen - self.noise.shape[1]
-            ahead = (
-                spread[:n, :known] + gains[min(k, plant.steps - 1)].T @ spread[n : n + m, :known]
-            )
-        return found, by_radii
+                by_remainders = self.effects[k].T @ np.diag(by_section[:, columns:])
+                by_radii[k] = np.tile(by_remainders, 2) * trace.slopes
+                by_joint += self.step_slopes[k].T @ by_section[:, :columns]
+                by_joint += self.arguments[k].T @ (by_radii[k, :, None] * trace.argument_signs)
+                by_change = weights.rates[k][:, None] * trace.rate_signs
+                from_next = 0 if by_next_change is None else by_next_change[:, :columns]
+                by_inputs += by_change - from_next
+                by_next_change = by_change
+                by_gains[k] = by_inputs[:, :measured_columns] @ trace.measured.T
+            state_columns = measured_columns - self.noise.shape[1]
+            through_feedback = gains[min(k, plant.steps - 1)].T @ by_inputs[:, :state_columns]
+            by_section = by_states[:, :state_columns] + through_feedback
+        return by_gains, by_radii

@@ -1,0 +1,217 @@
+"""Every number that steers the search for a plan, with its reason, grouped by the step it steers.
+
+They are heuristics, not derived values. A poor one costs time, or leaves a safe task uncertified.
+None can make a verdict false, because only the kernel gives verdicts.
+
+Words used below:
+    row          one scalar constraint; input limits are rows too
+    scale        a signal's typical size. Shortfalls and most floors are shares of it
+    shortfall    the largest violation of any row or rate limit
+    back-off     how far the nominal plan stays from a limit, to leave room for the tube
+    utilisation  the largest share of the room between two limits that the tube takes
+    remainder    what a nonlinear operation adds to the tube, beyond its linearisation
+"""
+
+HUGE = 1e100  # stands in for infinity: JSON can hold it, and its square is still finite
+TINY = 1e-300  # keeps a divisor from being zero, without changing any other
+NEGLIGIBLE = 1e-6  # of a signal's scale: the floor under a width that may be exactly zero
+RATE_LIMITED_STEPS = 3  # feedback counts on the input range that this many steps can reach
+
+
+class Rounding:
+    """The allowance for a controller that computes in floats."""
+
+    ALLOWANCE = 1e-9  # of a signal's size: far above rounding, far below any physical margin
+    LEAST_SIZE = 0.01  # of its scale: a state that the plan keeps at zero still gets an allowance
+    MOST_SIZE = 100  # times the size reached: an overstated scale must not inflate the allowance
+    OF_FEEDBACK = 1e-14  # of |K| |x|: some tens of roundings in evaluating the feedback law
+
+
+class Nlp:
+    """Step 1: the nonlinear program."""
+
+    FEASIBLE = 1e-6  # a shortfall below this is the solver's tolerance, not a violation
+    INFEASIBLE = 1e-4  # a shortfall above this is real, with room to spare over that tolerance
+    PENALTY = 1e4  # on violations: above any usual multiplier, so that the penalty is exact
+    SOLVER_GAP = 1e-7  # kept from every limit, so that the kernel's exact check passes
+    MOST_BACKOFF = 1e6  # a tube that blew up must not hand the solver enormous bounds
+    LARGEST_ITERATE = 1e50  # a diverged iterate is clipped, so that products of it stay finite
+    INPUT_REGULARISATION = 1e-9  # makes the optimum unique where the cost ignores an input
+    EPIGRAPH_REGULARISATION = 1e-12  # keeps an epigraph variable from drifting upward
+    SMALLEST_NORM = 1e-3  # bounds the divisor s in a norm's form (|v|^2 / s + s) / 2
+    COST_SMOOTHING = 1e-3  # of a kink's width: Newton's method needs second derivatives
+    MODEL_SMOOTHING = 1e-4  # finer in dynamics and rows, where the error comes out of the margin
+    DOMAIN_SMOOTHING = 1e-6  # of its width: rounds off max(x, 0) under a root or a logarithm
+    DOMAIN_OFFSET = 1e-3  # of that smoothing: keeps the argument positive after rounding
+    DOMAIN_CLEARANCE = 0.03  # of its starting value: keeps such an argument, and its tube, off zero
+    SAMPLE_STRIDE = 8  # a row's scale is a median, for which one sample in so many will do
+    TOLERANCE = 1e-9  # IPOPT's: well inside SOLVER_GAP
+    ACCEPTABLE_TOLERANCE = 1e-6  # optimality may be looser, where IPOPT stalls...
+    ACCEPTABLE_VIOLATION = 1e-8  # ...but feasibility must still be inside SOLVER_GAP
+    ACCEPTABLE_ITERATIONS = 8  # so many acceptable iterates in a row count as a stall
+    MOST_ITERATIONS = 400  # past this, another guess is a better use of the time
+
+
+class Guesses:
+    """Step 1: the solver's starting points."""
+
+    NUDGE = 1e-3  # of the scale: enough asymmetry to leave a saddle, as before an obstacle
+    LEAST_NUDGE = 0.5  # of that: every signal is nudged, each by a different amount
+    RANDOM = 7  # guesses after the first: each costs a full solve
+    LARGE_PROGRAM = 3000  # steps times states, from which one such guess is all that is affordable
+    KNOTS = 4  # of a random input: few, so that it is slow enough to move the plant
+    FULL_RANGE_AT = 3  # guesses grow to the full input range by this one, mild ones first
+    DIVERGED = 1e3  # scales from the start: such a simulation is no use as a guess
+
+
+class SurrogateTube:
+    """Step 2: the estimate of the kernel's tube."""
+
+    MOST_GENERATORS = 2000  # bounds the work of a step on a long horizon
+    KEPT_GENERATORS = 1500  # after a reduction: fewer, so that the next one is some steps away
+    SATURATION = 3  # typical sizes at which a radius levels off, so that the gradient stays finite
+    STEP_OVERHEAD = 3e5  # multiplications that take as long as Python's own work on one step
+    CUBIC_DIVISOR = 15  # |f'''| a^3 over this estimates a secant's third-order remainder
+
+
+class GainTuning:
+    """Step 2: the weights of the Riccati recursion."""
+
+    AGGRESSIVENESS = (1.0, 5.0, 0.2, 25.0, 0.04)  # input sizes, in Bryson's rule; likeliest first
+    INPUT_LIMIT_WEIGHT = 1e-3  # small in the sweep, where the inputs have weights of their own
+    LARGEST_COST_TO_GO = 1e40  # it is scaled down to this, lest an unstable plant overflow it
+    WORK = 6e10  # multiplications that one tuning may take
+    LEAST_TRIALS = 3  # however large the problem: nominal, higher and differently scaled gains
+    ROUNDS = 24  # of reweighting, from the sweep's best weights
+    RETUNING_ROUNDS = 6  # fewer once the plan has moved, since the weights are already near
+    RELAXATION = 0.6  # the step toward the new weights: a full one may oscillate
+    LEAST_ROUNDS = 3  # before a stall counts, since penalties take some rounds to build up
+    STALLED_SCORE = 1e-3  # a smaller gain in score is not worth another round...
+    SETTLED_UTILISATION = 0.85  # ...provided that the tube already fits this well
+
+    LEAST_COST = 1e-2  # multipliers are relative to the cost, which may be near zero
+    MOST_MULTIPLIER = 0.3  # per room: an infeasible plan's multipliers only reflect the penalty
+
+    # The score of a set of weights. Its unit is a share of the plan's cost.
+    NARROWNESS = 0.02  # what a tube narrower by a factor e is worth, where no row is active
+    RADIUS_WEIGHT = NARROWNESS / 4  # less in the score, so that the cost decides where it can
+    WORST_OVERESTIMATE_WEIGHT = 0.1  # one loose spot matters...
+    MEDIAN_OVERESTIMATE_WEIGHT = 0.3  # ...but less than a tube that is loose all along
+    FREE_UTILISATION = 0.75  # up to here the plan still has room to move, and nothing is charged
+    UTILISATION_WEIGHT = 3  # past it, fitting soon outweighs the cost
+
+    # Penalties on limits whose room the tube fills.
+    TARGET_UTILISATION = 0.7  # just under FREE_UTILISATION
+    TARGET_REDUCTION = 0.75  # of the present utilisation: a reachable target for one round
+    PENALTY_RATIOS = (0.85, 1.4)  # utilisation over target is clipped, to bound a round's change
+    PENALTY_EXPONENT = 4  # a width answers weakly to its weight, so the penalty must move steeply
+    FIRST_PENALTY = 2e-3  # a multiplicative update cannot start from zero
+    RATE_PENALTY_FACTOR = 4  # an input's change can be twice its error, and weights are squares
+
+    # Reweighting divides by widths, so they are kept within bounds.
+    MOST_RADIUS = 10  # scales: a state whose tube blew up must keep some weight
+    LEAST_RADIUS_OF_RMS = 0.5  # a step where the tube is thin must not take all the weight
+    LEAST_RADIUS = 1e-4  # of the scale: nor must a state that nothing disturbs
+    MOST_WIDTH = 3  # rooms: as MOST_RADIUS, for a row
+    LEAST_WIDTH_OF_MEAN = 0.15  # as LEAST_RADIUS_OF_RMS, for a row
+    LEAST_ARGUMENT_OF_MEAN = 0.1  # the same, for the argument of a nonlinear operation
+    BASE_LIMIT_WEIGHT = 0.3  # of the states' weight: inputs are not free even far from a limit
+    BASE_ROW_WEIGHT = 1e-3  # of the same: weights are blended geometrically, so none may be zero
+    BASE_INPUT_WEIGHT = 0.1  # of the same: keeps the Riccati step well conditioned
+    NOTABLE_OVERESTIMATE = 0.2  # a logarithm: past it, nonlinear arguments get weights too...
+    MOST_GRADIENT_WORK = WORK / 20  # ...if a gradient in every round is affordable
+
+
+class Tightening:
+    """Step 3: backing the plan off by its tube."""
+
+    ROUNDS = 8  # plan and tube agree within a few rounds, if they ever do
+    MOST_UTILISATION = 1.1  # past 1 the tube does not fit; the rest allows for the estimate's error
+    RETUNING_ROUND = 1  # the weights follow the plan once, then rest so that it can settle
+    PROGRESS = 0.5  # a round with no feasible plan has stalled unless it halves the shortfall
+    STALLS_ALLOWED = 1  # one may be the back-off overshooting; two are a trend
+    DIVERGENCE = 3  # an infeasible plan whose shortfall grows so many times is moving away
+    FIRST_PADDING = 1.002  # times the back-off needed, since the tube moves with the plan
+    PADDING = 0.001  # less is added in later rounds, which also extrapolate
+    EXTRAPOLATION = 0.5  # of the last growth, times the round: overtakes a creeping back-off
+    MOST_GROWTH = 0.2  # of the back-off: one jump is not a trend to extrapolate
+    MONOTONE_AFTER = 3  # past this round no back-off shrinks, which ends any cycle
+
+
+class Recentring:
+    """Step 4: planning for the tube's centre."""
+
+    ROUNDS = 12  # more than for tightening, since the drift must settle as well as the back-off
+    NOTABLE_DRIFT = 0.05  # of the tube's radius: less is left to the back-off
+    MOST_SHORTFALL = 1  # a plan that misses by a row's whole scale is past mending
+    MOST_RADIUS = 10  # scales: the centre of a wider tube means nothing
+    PADDING = 1.01  # times the back-off needed, since the drift moves with the plan
+
+
+class GainOptimisation:
+    """Step 5: every gain optimised at once. Shortfalls here are shares of the room."""
+
+    ROUNDS = 5  # each corrects the surrogate by the kernel's answer
+    KEPT_REMAINDERS = 4  # per state: a tighter and slower tube, now that the cheap one has failed
+    WORK = 2e10  # multiplications that one run of L-BFGS may take
+    MOST_ITERATIONS = 150  # bounds a run on a small problem, where WORK would not
+    LEAST_ITERATIONS = 5  # with fewer, L-BFGS learns no curvature and the step is skipped
+    EVALUATIONS_PER_ITERATION = 2  # bounds line searches, which the loss's kinks can prolong
+    MEMORY = 30  # L-BFGS's corrections: cheap beside one pass of the surrogate
+    TOLERANCE = 1e-8  # small, since the loss falls slowly along its kinks
+    SHARPNESS = (10.0, 40.0, 160.0, 640.0)  # of the soft maximum: smooth first, then accurate
+    SOFT_MAXIMUM_GAP = 8  # about log(terms): over the sharpness, it is all a sharper one can win
+    NEAR_MISS = 0.05  # a shortfall this far beyond that gap is still worth a sharper run
+    ENOUGH_MARGIN = -0.15  # a margin that covers the surrogate's error, so the run may stop
+    SHIFT_PENALTY = 0.02  # keeps the plan near where it was linearised
+    UNDEFINED_LOSS = 1e3  # in place of NaN: above any real loss, so the line search steps back
+    GAIN_UNIT = 0.3  # a unit step in a gain uses this share of the input's range across the tube
+    LEAST_RADIUS_OF_MEAN = 0.05  # keeps that unit finite where the tube is thin
+    PROXIMAL_WEIGHT = 0.9  # the plan gives up most of its cost to stay where its gains are good
+    EASING = 1.1  # times the predicted shortfall, is taken off the back-off to leave it feasible
+    TRIES_IF_SHORT = 2  # of tightening, if failure is predicted: enough to correct the surrogate
+    MOST_CORRECTION = 0.5  # of the estimate, or of the room: one answer is trusted only so far
+    HOPELESS = 0.6  # a predicted shortfall that neither more rounds nor a gentler plan will mend
+    NEARLY_FITS = 0.02  # below this predicted shortfall, even slow progress may be enough
+    PROGRESS = 0.8  # above it, each round must cut the predicted shortfall to this share
+
+
+class Splitting:
+    """Step 6: cutting the initial box into cells."""
+
+    NOTABLE_OVERESTIMATE = 0.3  # a logarithm: cells only remove remainders, so these must matter
+    PADDING = 1.2  # times the linear tube's back-off, since cells keep some remainders
+    MOST_SHORTFALL = 10  # what tightening might still mend, once the cells are cut
+    MOST_CELLS = 256  # the kernel carries every cell at every check
+    MOST_CELLS_WITH_INPUTS = 32  # fewer, since each round of tightening carries them all again
+    WORK = 1.5e6  # tubes times steps times operations
+    WORK_SHARE_WITH_INPUTS = 0.2  # of that, since tightening follows
+    STEP_OVERHEAD = 20  # operations that take as long as the rest of a step
+    PASSES_PER_SUBSTEP = 4  # about how often a validated flow evaluates the model
+    KEPT_REMAINDERS = 8  # per state, with no input: only one tube is needed, so it can be tight
+    BROKEN = 1e30  # ranks a tube that broke off behind every tube that reached the end
+    TRIAL_DEPTH = 2  # every side is tried for the first cuts, which matter most...
+    TRIAL_TUBES = 8  # ...if so many tubes per side are left, of which a trial takes two
+    BENEFIT_DAMPING = 0.1  # of the worst trial: a cut that ends the shortfall gains a finite amount
+    BENEFIT_OFFSET = 1.1  # undoes that damping, so that a useless cut gains nothing
+    LEAST_SHORTFALL = 1e-9  # keeps the ratio of two shortfalls defined
+    LEAST_BEST_BENEFIT = 1e-12  # keeps the benefits defined when no cut helps
+    LEAST_BENEFIT = 0.05  # of the best: every side is cut in the end, once the others are thin
+    PATIENCE = 4  # cuts allowed with little progress: one for each side, up to this many
+    PROGRESS = 0.7  # over those cuts and one more, the shortfall must fall to this share
+
+
+class GentlerPlans:
+    """Step 7: starting again with smaller inputs."""
+
+    EFFORT_WEIGHTS = (0.0, 0.9, 1.0)  # by pass: the cost alone, mostly small inputs, only those
+    PROGRESS = 0.8  # a pass must cut the best shortfall to this share, to earn another
+
+
+class NearestMiss:
+    """The plan that is reported when none is accepted."""
+
+    PADDINGS = (1.01, 1.05, 1.2)  # times the back-off needed: the least that clears slight misses
+    SLIGHT = 0.2  # of the worst violation: a first one below this would mislead the diagnosis
+    BROKEN_OFF = HUGE  # the least shortfall of a tube that broke off...
+    MOST_SHORTFALL = 1e99  # ...so that any tube that reached the end ranks before it
