@@ -92,7 +92,7 @@ class Splitter:
         root = self._cell(self.plant.model.states.outer)
         leaves, worst = [root], root
         while worst.shortfall > 0:
-            out_of_work = self.tubes_left < 2 or len(leaves) >= most_cells  # a cut takes two tubes
+            out_of_work = self.tubes_left < Splitting.TUBES_PER_CUT or len(leaves) >= most_cells
             if out_of_work or self._has_stalled(worst):
                 break
             progress(f"Cutting the initial set: {len(leaves)} cells")

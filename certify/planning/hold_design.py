@@ -8,9 +8,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, solve_discrete_lyapunov
 
 from certify.planning.ipopt import Ipopt
+from certify.planning.thresholds import RATE_LIMITED_STEPS, TINY, Hold
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Linearised, Plant
-from proofs_checks.graph import Tape
+from proofs_checks.graph import Node, Tape
 from proofs_checks.hold import check_hold
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
@@ -18,35 +19,38 @@ from proofs_checks.shapes import Json
 from proofs_checks.steps import Stepper
 from proofs_checks.verdict import Unproved
 
-BOLDNESS = (1.0, 3.0, 0.3, 10.0, 0.1, 100.0, 0.01)
-LONGEST_PERIOD = 400
-CANDIDATES_TRIED = 8
-SHRINKAGES = (0.995, 0.95, 0.85, 0.7, 0.5, 0.35, 0.22, 0.12, 0.05)
-
 
 @dataclass(frozen=True)
 class Candidate:
+    """A law and a parallelotope that returns into itself, in the linearised loop."""
+
     gain: Array
     edges: Array  # as large as the linearised loop allows
-    least: float  # the share of that size below which the disturbances alone fill the set
+    least_size: float  # the share of that size below which the disturbances alone fill the set
     period: int
 
 
 def states_that_matter(model: Model) -> Array:
     """Those that the region and the lasting rows depend on, directly or through the plant."""
-    equations, needed = (model.rate or model.step).outputs, 0
+    equations = (model.rate or model.step).outputs
+    needed = 0  # a mask, with a bit for each variable
     for row in model.rows:
-        needed |= row.node.depends * row.forever
+        if row.forever:
+            needed |= row.node.depends
     for i, equation in enumerate(equations):
-        curved = any(
-            node.op not in ("var", "sum") and node.depends >> i & 1
-            for node in Tape([equation]).nodes
-        )
-        needed |= (equation.partial or (curved and model.continuous)) << i  # it might not last
-    for _ in equations:
+        # Left to itself, such a state might leave its equation's domain, or escape in finite time.
+        if equation.partial or (model.continuous and _is_nonlinear_in(equation, i)):
+            needed |= 1 << i
+    for _ in equations:  # no chain of dependence is longer than this
         for i, equation in enumerate(equations):
-            needed |= equation.depends * (needed >> i & 1)
+            if needed >> i & 1:
+                needed |= equation.depends
     return np.array([needed >> i & 1 for i in model.x], dtype=bool)
+
+
+def _is_nonlinear_in(equation: Node, variable: int) -> bool:
+    nodes = Tape([equation]).nodes
+    return any(node.op not in ("var", "sum") and node.depends >> variable & 1 for node in nodes)
 
 
 class HoldSearch:
@@ -64,20 +68,15 @@ class HoldSearch:
         step, rows = (plant.linearise(tape, *point) for tape in (plant.motion, model.slacks))
         # From here on, only the held states count.
         self.step = Linearised(step.value[held], step.x[held][:, held], step.u[held], step.w[held])
-        self.rows, self.size, self.n = (
-            replace(rows, x=rows.x[:, held]),
-            self.size[held],
-            int(held.sum()),
-        )
+        self.rows = replace(rows, x=rows.x[:, held])
+        self.size, self.n = self.size[held], int(held.sum())
 
     @interruptible()
     def _equilibrium(self, near: Array) -> tuple[Array, Array]:
         """As far inside every limit at step N as can be, and otherwise near the plan's end."""
         plant, model = self.plant, self.plant.model
-        unknown, sizes = (
-            casadi.SX.sym("z", plant.n + plant.m),
-            np.append(self.size, plant.inputs.radius),
-        )
+        unknown = casadi.SX.sym("z", plant.n + plant.m)
+        sizes = np.append(self.size, plant.inputs.radius)
         centre = np.append(near, plant.inputs.middle)
         signals = centre + sizes * unknown
         point = casadi.vertcat(signals, plant.disturbances.middle, plant.clocks[-1])
@@ -88,30 +87,28 @@ class HoldSearch:
         applies = np.flatnonzero(model.rows_at(model.steps) & (reach > 0)).tolist()
         slack = plant.expression(model.slacks, point)[applies] / reach[applies]
         drift = (plant.expression(plant.motion, point) - signals[: plant.n]) * self.held / self.size
+        ample = -Hold.SLACK_SHARPNESS * Hold.AMPLE_SLACK
+        nearness_to_limits = casadi.logsumexp(casadi.vertcat(ample, -Hold.SLACK_SHARPNESS * slack))
+        cost = nearness_to_limits + Hold.PROXIMAL_WEIGHT * casadi.sumsqr(unknown)
         # A penalty in place of equations: integrators make them dependent, and a bias may remain.
-        cost = (
-            casadi.logsumexp(casadi.vertcat(-10, -5 * slack))
-            + 1e-3 * casadi.sumsqr(unknown)
-            + 1e9 * casadi.sumsqr(drift)
-        )
+        cost += Hold.DRIFT_PENALTY * casadi.sumsqr(drift)
         solver = Ipopt("equilibrium", {"x": unknown, "f": cost})
         found = centre + sizes * solver.solve(x0=0).values
         return found[: plant.n], plant.inputs.clip(found[plant.n :])
 
-    def _gain(self, boldness: float) -> Array:
+    def _gain(self, aggressiveness: float) -> Array:
+        """The steady LQR gain, by iteration: that also copes with modes no input can move."""
         plant, size = self.plant, self.size
         room = np.minimum(self.input - plant.inputs.lo, plant.inputs.hi - self.input)
-        room = np.minimum(room, 3 * plant.model.rates)
+        room = np.minimum(room, RATE_LIMITED_STEPS * plant.model.rates)
         A, B = self.step.x * size / size[:, None], self.step.u * room / size[:, None]
-        value, R, gain = (
-            np.eye(self.n),
-            np.eye(plant.m) / boldness**2,
-            np.zeros((plant.m, self.n)),
-        )
-        for _ in range(500 if plant.m else 0):
+        Q, R = np.eye(self.n), np.eye(plant.m) / aggressiveness**2
+        value, gain = Q, np.zeros((plant.m, self.n))
+        for _ in range(Hold.RICCATI_ITERATIONS if plant.m else 0):
             gain = -np.linalg.lstsq(R + B.T @ value @ B, B.T @ value @ A, rcond=None)[0]
-            before, value = value, np.eye(self.n) + A.T @ value @ (A + B @ gain)
-            if not np.abs(value).max() < 1e15 or np.allclose(before, value, rtol=1e-6):
+            before, value = value, Q + A.T @ value @ (A + B @ gain)
+            diverged = not np.abs(value).max() < Hold.RICCATI_DIVERGED
+            if diverged or np.allclose(before, value, rtol=Hold.RICCATI_TOLERANCE):
                 break
         return np.asarray(gain * room[:, None] / size)
 
@@ -120,95 +117,103 @@ class HoldSearch:
         n, size = self.n, self.size
         yield np.diag(size)
         scaled = closed * size / size[:, None]
-        pushes = self.step.w * self.plant.disturbances.radius / size[:, None]
-        noise = pushes @ pushes.T
+        perturbations = self.step.w * self.plant.disturbances.radius / size[:, None]
+        noise = perturbations @ perturbations.T
+        floor = Hold.NOISE_FLOOR * np.trace(noise) / n or 1.0
         try:
-            ellipsoids = [np.linalg.inv(solve_discrete_lyapunov(scaled.T, np.eye(n)))]
-            ellipsoids.append(
-                solve_discrete_lyapunov(
-                    scaled, noise + (0.02 * np.trace(noise) / n or 1.0) * np.eye(n)
-                )
-            )
+            level_set = np.linalg.inv(solve_discrete_lyapunov(scaled.T, np.eye(n)))
+            covariance = solve_discrete_lyapunov(scaled, noise + floor * np.eye(n))
         except LinAlgError:
             return
-        for ellipsoid in ellipsoids:
+        for ellipsoid in (level_set, covariance):
             lengths, axes = np.linalg.eigh(ellipsoid)
             yield size[:, None] * axes * np.sqrt(np.abs(lengths))
             yield np.diag(size * np.sqrt(np.abs(np.diag(ellipsoid))))
         values, modes = np.linalg.eig(scaled)
         yield size[:, None] * np.where(values.imag < 0, modes.imag, modes.real)
 
+    def _limits(self, gain: Array, closed: Array, perturbations: Array) -> tuple[Array, Array]:
+        """Slopes in the state, and the room for them, of everything that must stay bounded.
+
+        That is each lasting row, each input's change from step to step, and its jump on entry.
+        """
+        plant, rows, rates = self.plant, self.rows, self.plant.model.rates
+        errors, limited = plant.sensors.radius[self.held], np.isfinite(rates)
+        row_slopes = rows.x + rows.u @ gain
+        row_noise = np.abs(rows.w) @ plant.disturbances.radius + np.abs(rows.u @ gain) @ errors
+        change_slopes = gain @ (closed - np.eye(self.n))
+        input_noise = np.abs(gain) @ errors
+        change_noise = np.abs(gain @ perturbations).sum(axis=1) + input_noise
+        entry_slopes = gain * Hold.ENTRY_PADDING
+        slopes = [row_slopes[self.lasting], change_slopes[limited], entry_slopes[limited]]
+        room = [
+            (rows.value - row_noise)[self.lasting],
+            (rates - change_noise)[limited],
+            (rates - input_noise)[limited],
+        ]
+        return np.vstack(slopes), np.concatenate(room)
+
     def _screen(self, gain: Array, edges: Array) -> Candidate | None:
-        plant, step, rows, keep = self.plant, self.step, self.rows, self.lasting
+        """Carries a shape through the linearised loop, to find its size and its period."""
+        plant, step = self.plant, self.step
         closed, faces = step.x + step.u @ gain, np.linalg.inv(edges)
-        errors, rated = plant.sensors.radius[self.held], np.isfinite(plant.model.rates)
-        pushes = np.hstack(
-            [
-                step.w * plant.disturbances.radius,
-                step.u @ gain * errors,
-                np.diag(self.stepper.allowance.states[self.held]),
-            ]
-        )
-        watched = np.vstack(
-            [
-                (rows.x + rows.u @ gain)[keep],
-                (gain @ (closed - np.eye(self.n)))[rated],
-                gain[rated] * 1.1,
-            ]
-        )
-        direct = (np.abs(rows.w) @ plant.disturbances.radius + np.abs(rows.u @ gain) @ errors)[keep]
-        jumps = np.abs(gain @ pushes).sum(axis=1) + np.abs(gain) @ errors
-        room = np.concatenate(
-            [
-                rows.value[keep] - direct,
-                (plant.model.rates - jumps)[rated],
-                (plant.model.rates - np.abs(gain) @ errors)[rated],
-            ]
-        )
-        carried, filled, largest, best = edges, np.zeros(self.n), np.inf, None
-        for period in range(1, LONGEST_PERIOD + 1):
-            largest = min(largest, (room / (np.abs(watched @ carried).sum(axis=1) + 1e-300)).min())
-            room, filled = (
-                room - np.abs(watched @ pushes).sum(axis=1),
-                filled + np.abs(faces @ pushes).sum(axis=1),
-            )
-            carried, pushes = closed @ carried, closed @ pushes
-            left = np.abs(faces @ carried).sum(axis=1)
+        of_disturbances = step.w * plant.disturbances.radius
+        of_sensors = step.u @ gain * plant.sensors.radius[self.held]
+        of_rounding = np.diag(self.stepper.allowance.states[self.held])
+        perturbations = np.hstack([of_disturbances, of_sensors, of_rounding])
+        slopes, room = self._limits(gain, closed, perturbations)
+
+        # Toward each face, `filled` is what perturbations have added, `left` what the set keeps.
+        carried, filled, largest = edges, np.zeros(self.n), np.inf
+        best: Candidate | None = None
+        for period in range(1, Hold.LONGEST_PERIOD + 1):
+            reach = np.abs(slopes @ carried).sum(axis=1) + TINY
+            largest = min(largest, (room / reach).min())
             if not largest > 0:
                 break
-            if left.max() < 1 and (least := (filled / (1 - left)).max() / largest) < 1:
-                found = Candidate(gain, edges * largest, least, period)
-                best = (
-                    found
-                    if best is None or least < 0.7 * best.least + 0.3 * min(best.least, 0.5)
-                    else best
-                )
-                if left.max() < 0.05 or (least < 0.3 and left.max() < 0.7):
-                    return found
+            room = room - np.abs(slopes @ perturbations).sum(axis=1)
+            filled = filled + np.abs(faces @ perturbations).sum(axis=1)
+            carried, perturbations = closed @ carried, closed @ perturbations
+            left = np.abs(faces @ carried).sum(axis=1)
+            least_size = (filled / (1 - left)).max() / largest if left.max() < 1 else np.inf
+            if not least_size < 1:
+                continue
+            found = Candidate(gain, edges * largest, least_size, period)
+            is_ample = least_size < Hold.AMPLE_LEAST_SIZE and left.max() < Hold.AMPLE_CONTRACTION
+            if is_ample or left.max() < Hold.CONTRACTED:
+                return found
+            if best is None or _is_worth_longer_period(found, best):
+                best = found
         return best
 
-    def records(self) -> Iterator[Json]:
-        """Sets that the kernel accepts, the roomiest first."""
-        candidates: list[Candidate] = []
-        for boldness in BOLDNESS if self.plant.m else (1.0,):
-            gain = self._gain(boldness)
+    def _candidates(self) -> Iterator[Candidate]:
+        """Every shape that passes the screen, under every gain that is stabilising."""
+        for aggressiveness in Hold.AGGRESSIVENESS if self.plant.m else Hold.AGGRESSIVENESS[:1]:
+            gain = self._gain(aggressiveness)
             closed = self.step.x + self.step.u @ gain
-            if np.isfinite(closed).all() and np.abs(np.linalg.eigvals(closed)).max() < 1:
-                shapes = [
-                    s
-                    for s in self._shapes(closed)
-                    if np.isfinite(s).all() and np.linalg.cond(s / self.size[:, None]) < 1e6
-                ]
-                candidates += filter(None, (self._screen(gain, edges) for edges in shapes))
+            is_stable = np.isfinite(closed).all() and np.abs(np.linalg.eigvals(closed)).max() < 1
+            if not is_stable:
+                continue
+            for edges in filter(self._is_well_conditioned, self._shapes(closed)):
+                if candidate := self._screen(gain, edges):
+                    yield candidate
 
-        def roominess(candidate: Candidate) -> float:
-            volume = np.linalg.slogdet(candidate.edges / self.size[:, None])[1] / self.n
-            return float(
-                volume + np.log(1 - candidate.least) - 0.5 * np.log(max(candidate.least, 0.05))
-            )
+    def _is_well_conditioned(self, edges: Array) -> bool:
+        scaled = edges / self.size[:, None]
+        return bool(np.isfinite(edges).all() and np.linalg.cond(scaled) < Hold.MOST_CONDITION)
 
-        for candidate in sorted(candidates, key=roominess, reverse=True)[:CANDIDATES_TRIED]:
-            for share in (s for s in SHRINKAGES if s > candidate.least):
+    def _merit(self, candidate: Candidate) -> float:
+        """A large set is easy to reach; a small least size leaves room for the remainders."""
+        log_size = np.linalg.slogdet(candidate.edges / self.size[:, None])[1] / self.n
+        log_usable_share = np.log(1 - candidate.least_size)
+        log_least_size = np.log(max(candidate.least_size, Hold.LEAST_SIZE_FLOOR))
+        return float(log_size + log_usable_share - Hold.LEAST_SIZE_WEIGHT * log_least_size)
+
+    def records(self) -> Iterator[Json]:
+        """Sets that the kernel accepts, the best first."""
+        ranked = sorted(self._candidates(), key=self._merit, reverse=True)
+        for candidate in ranked[: Hold.CANDIDATES_TRIED]:
+            for share in (s for s in Hold.SHRINKAGES if s > candidate.least_size):
                 if record := self._proved(candidate, share):
                     yield record
                     break
@@ -223,10 +228,15 @@ class HoldSearch:
             "edges": embed.T @ edges @ embed,
         }
         record: Json = {name: part.tolist() for name, part in parts.items()}
+        period = Hold.PERIOD_FACTOR * candidate.period + Hold.PERIOD_EXTRA
+        longest = min(period, Hold.MOST_PROVED_PERIOD)
         try:
-            held = check_hold(
-                self.stepper, record | {"period": min(3 * candidate.period + 10, 1000)}
-            )
+            held = check_hold(self.stepper, record | {"period": longest})
         except Unproved:
             return None
         return record | {"period": held.period}
+
+
+def _is_worth_longer_period(longer: Candidate, best: Candidate) -> bool:
+    offset = Hold.BETTER_OFFSET * min(best.least_size, Hold.GOOD_LEAST_SIZE)
+    return longer.least_size < Hold.BETTER_SHARE * best.least_size + offset

@@ -1,10 +1,13 @@
 """The cloud's plan under the lipschitz method: one program, tightened by the closed-form radii."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from certify.planning.attempts import allowance, attempt, next_backoff
+from certify.planning.attempts import Attempt, allowance, attempt, next_backoff
 from certify.planning.covers import find_split
-from certify.planning.nlp import Backoff, Nominal, Program
+from certify.planning.nlp import Backoff, Program
+from certify.planning.thresholds import HUGE, LipschitzPlan
 from certify.planning.witnesses import length
 from certify.support.progress import Progress
 from certify.symbolic.closed_forms import Growth
@@ -18,8 +21,6 @@ from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
-
-ROUNDS = 8
 
 
 def constants_only(plant: Plant, progress: Progress, given: Json | None = None) -> LipschitzDesign:
@@ -62,6 +63,7 @@ def row_supports(constants: Constants) -> Array:
 
 
 def design(plant: Plant, given: Json, progress: Progress) -> Design:
+    """The design that the kernel accepts, or else the nearest miss."""
     bare = constants_only(plant, progress, given)
     try:
         start = bare.start
@@ -73,7 +75,7 @@ def design(plant: Plant, given: Json, progress: Progress) -> Design:
     centre = Box(domain.lo, domain.hi).clip(predicted_start(plant))
 
     def record(states: Array, inputs: Array) -> Json:
-        states = np.nan_to_num(states).clip(-1e100, 1e100)
+        states = np.nan_to_num(states).clip(-HUGE, HUGE)
         plan = {"states": states.tolist(), "inputs": inputs.tolist()}
         return bare.record | {"allowance": allowance(plant, states), "plan": plan} | given
 
@@ -82,23 +84,31 @@ def design(plant: Plant, given: Json, progress: Progress) -> Design:
         return design_of(plant.model.problem, record(plant.rollout(centre, inputs), inputs))
     progress("Planning")
     radii = Growth(bare.constants).delta(first_radius(bare.constants, start, centre))
-    tightening = np.nan_to_num(row_supports(bare.constants) * radii[:, None]).clip(max=1e100)
-    backoff, program = Backoff(tightening, Backoff.none(plant).rates), Program(plant, centre)
-    nominal: Nominal = program.first_solution(backoff)
-    attempts = []
-    for rounds in range(ROUNDS):
-        attempts.append(tried := attempt(program, nominal, record(nominal.states, nominal.inputs)))
-        if tried.accepted or tried.needed is None or (nominal.shortfall > 1e-4 and rounds > 1):
+    tightening = np.nan_to_num(row_supports(bare.constants) * radii[:, None]).clip(max=HUGE)
+    attempts = _tighten(Program(plant, centre), tightening, record)
+    # Among equal misses the last is best: its earlier rows have been backed off for rounding too.
+    as_good = LipschitzPlan.EQUAL_SHORTFALL * min(tried.shortfall for tried in attempts)
+    best = [tried for tried in attempts if tried.accepted or tried.shortfall <= as_good]
+    return best[-1].design
+
+
+def _tighten(
+    program: Program, tightening: Array, record: Callable[[Array, Array], Json]
+) -> list[Attempt]:
+    """Plans backed off by the closed-form `tightening`, and by what more the kernel asks for."""
+    backoff = Backoff(tightening, Backoff.none(program.plant).rates)
+    nominal = program.first_solution(backoff)
+    attempts, last_extra = [], None
+    for round_number in range(LipschitzPlan.ROUNDS):
+        tried = attempt(program, nominal, record(nominal.states, nominal.inputs))
+        attempts.append(tried)
+        hopeless = nominal.is_infeasible and round_number >= LipschitzPlan.ROUNDS_IF_INFEASIBLE
+        if tried.accepted or tried.needed is None or hopeless:
             break
         # Rounding and nonlinear rows are the kernel's to size; the rest is already right.
-        extra = Backoff((tried.needed.rows - tightening).clip(min=0), tried.needed.rates)
-        more = next_backoff(
-            extra, Backoff(backoff.rows - tightening, backoff.rates) if rounds else None, rounds
-        )
-        backoff = Backoff(tightening + more.rows, more.rates)
+        needed = Backoff((tried.needed.rows - tightening).clip(min=0), tried.needed.rates)
+        extra = next_backoff(needed, last_extra, round_number)
+        backoff = Backoff(tightening + extra.rows, extra.rates)
+        last_extra = Backoff(backoff.rows - tightening, backoff.rates)
         nominal = program.solve(backoff, nominal.states, nominal.inputs)
-    # Among equal misses the last is best: its earlier rows have been backed off for rounding too.
-    least = min(tried.shortfall for tried in attempts)
-    return [tried for tried in attempts if tried.accepted or tried.shortfall <= 1.01 * least][
-        -1
-    ].design
+    return attempts

@@ -156,15 +156,10 @@ class Program:
             plant.disturbances.middle,
             clock,
         )
-        after = (
-            self._smooth(plant.motion, point, Nlp.MODEL_SMOOTHING, {}) - self.start
-        ) / plant.scale
-        rows = column(
-            [
-                self._smooth(tape, point, Nlp.MODEL_SMOOTHING, {}) / self.row_scale
-                for tape in self.checkpoints
-            ]
-        )
+        next_state = self._smooth(plant.motion, point, Nlp.MODEL_SMOOTHING, {})
+        after = (next_state - self.start) / plant.scale
+        slacks = [self._smooth(tape, point, Nlp.MODEL_SMOOTHING, {}) for tape in self.checkpoints]
+        rows = column([slack / self.row_scale for slack in slacks])
         stage, epigraphs, gaps = self._cost(model.stage, point)
         terminal, last_epigraphs, last_gaps = self._cost(model.terminal, point)
         advance = casadi.Function("advance", [x, u, clock, epigraphs], [after, stage, gaps])
@@ -185,9 +180,8 @@ class Program:
         slacks = self._posed_rows(rows, states, inputs)
         idle = (plant.idle - plant.inputs.middle) / plant.input_scale
         before = casadi.horzcat(idle, inputs[:, :-1])
-        changes = casadi.vec(
-            casadi.vec(inputs - before)[np.flatnonzero(self.rate_limited).tolist()]
-        )
+        with_limit = np.flatnonzero(self.rate_limited).tolist()
+        changes = casadi.vec(casadi.vec(inputs - before)[with_limit])
         limited = casadi.vertcat(slacks, changes, -changes)
         violations, weights = casadi.MX.sym("S", limited.numel()), casadi.MX.sym("weights", 2)
         reference = casadi.MX.sym("reference", plant.m, steps)
@@ -205,10 +199,8 @@ class Program:
                 casadi.vec(reached - states[:, 1:]),
             ),
         }
-        self.gap_count, self.violation_count = (
-            stage_gaps.numel() + final_gaps.numel(),
-            violations.numel(),
-        )
+        self.gap_count = stage_gaps.numel() + final_gaps.numel()
+        self.violation_count = violations.numel()
         self.solver = Ipopt("plan", program)
 
     def _posed_rows(self, rows: Any, states: Any, inputs: Any) -> Any:

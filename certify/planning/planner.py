@@ -6,6 +6,7 @@ import numpy as np
 
 from certify.planning import feedback_design
 from certify.planning.attempts import allowance
+from certify.planning.thresholds import Hold
 from certify.support.progress import Progress, silent
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
@@ -18,19 +19,15 @@ from proofs_checks.shapes import Json
 from proofs_checks.steps import Stepper
 from proofs_checks.verdict import Unproved
 
-HELD_SETS_TRIED = 3
-
 
 @interruptible()
 def plan(model: Model, progress: Progress = silent) -> Design:
     """The design that the kernel accepts, or else the nearest miss; `.record` is its JSON."""
     with np.errstate(all="ignore"):
         design = _plan(Plant(model), {}, progress)
-        return (
-            _with_hold(design, progress)
-            if model.hold and design.plan and _reaches_region(design)
-            else design
-        )
+        if model.hold and design.plan and _reaches_region(design):
+            return _with_hold(design, progress)
+        return design
 
 
 def _plan(plant: Plant, given: Json, progress: Progress) -> Design:
@@ -40,12 +37,12 @@ def _plan(plant: Plant, given: Json, progress: Progress) -> Design:
         from certify.planning import lipschitz_design  # only this method waits for SymPy
 
         return lipschitz_design.design(plant, given, progress)
-    given = {"substeps": plant.first_substeps} | given if model.continuous else given
+    if model.continuous:
+        given = {"substeps": plant.first_substeps} | given
     rounding = given.get("allowance") or allowance(plant, plant.initial.middle[None])
     try:
-        start = Stepper(
-            model, Allowance.read(rounding, model), substeps=given.get("substeps", 1)
-        ).start()
+        stepper = Stepper(model, Allowance.read(rounding, model), substeps=given.get("substeps", 1))
+        start = stepper.start()
     except Unproved:
         return design_of(model.problem, given | {"allowance": rounding})
     if not plant.inputs.radius.any():
@@ -54,11 +51,8 @@ def _plan(plant: Plant, given: Json, progress: Progress) -> Design:
 
 
 def _reaches_region(design: Design) -> bool:
-    return (
-        design.tube is not None
-        and design.tube.stopped is None
-        and bool((design.tube.slack >= 0).all())
-    )
+    tube = design.tube
+    return tube is not None and tube.stopped is None and bool((tube.slack >= 0).all())
 
 
 def _with_hold(reaching: Design, progress: Progress) -> Design:
@@ -74,12 +68,14 @@ def _with_hold(reaching: Design, progress: Progress) -> Design:
     stepper = Stepper(
         model, Allowance.read(rounding, model), given["kept_remainders"], reaching.stepper.substeps
     )
-    designs = []
-    for record in islice(HoldSearch(plant, stepper, plan.states[-1]).records(), HELD_SETS_TRIED):
-        designs.append(design_of(model.problem, reaching.record | given | {"hold": record}))
-        if designs[-1].failure:
-            bound = model.with_rows(check_hold(stepper, record).entry_rows())
-            designs[-1] = _plan(Plant(bound), given | {"hold": record}, progress)
-        if designs[-1].failure is None:
-            return designs[-1]
-    return designs[0] if designs else reaching
+    held_sets = HoldSearch(plant, stepper, plan.states[-1]).records()
+    failed = []
+    for held_set in islice(held_sets, Hold.SETS_TRIED):
+        design = design_of(model.problem, reaching.record | given | {"hold": held_set})
+        if design.failure:  # the first plan does not happen to end in this set
+            ending_in_set = model.with_rows(check_hold(stepper, held_set).entry_rows())
+            design = _plan(Plant(ending_in_set), given | {"hold": held_set}, progress)
+        if design.failure is None:
+            return design
+        failed.append(design)
+    return failed[0] if failed else reaching

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from certify.planning.thresholds import Substeps
 from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
@@ -9,15 +10,14 @@ from proofs_checks.plans import Tube
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import TooFast
 
-SUBSTEP_WORK = 1e5  # substeps times operations, over all steps
-
 
 def refined(plant: Plant, draft: Json, progress: Progress) -> Json:
     """In continuous time, substeps are doubled for as long as that is worth it."""
     model = plant.model
     if not model.continuous or not model.rate or "hold" in draft:
         return draft
-    most = min(SUBSTEP_WORK / (plant.steps * (len(model.rate.nodes) + 10)), 512)
+    work_of_substep = plant.steps * (len(model.rate.nodes) + Substeps.OVERHEAD)
+    most = min(Substeps.WORK / work_of_substep, Substeps.MOST)
     tube = design_of(model.problem, draft).tube
     while 2 * draft["substeps"] <= most:
         progress(f"Integrating with {2 * draft['substeps']} substeps")
@@ -32,14 +32,16 @@ def refined(plant: Plant, draft: Json, progress: Progress) -> Json:
 def _gains_from(plant: Plant, coarse: Tube, fine: Tube) -> bool:
     """Whether finer substeps carry the tube further, narrow it, or are about to mend a row."""
     if coarse.stopped:
-        return (
-            not fine.stopped
-            or fine.stopped.step != coarse.stopped.step
-            or isinstance(fine.stopped, TooFast)
-        )
-    floor = 2e-3 * np.ptp(coarse.states.hi, axis=0) + 1e-4 * plant.scale
-    ratios = (coarse.states.hi - coarse.states.lo + floor) / (
-        fine.states.hi - fine.states.lo + floor
-    )
-    mending = (fine.slack < 0) & (fine.slack + 1.5 * (fine.slack - coarse.slack) > 0)
-    return bool(np.median(ratios) > 1.03 or ratios.max() > 1.15 or mending.any())
+        if not fine.stopped:
+            return True
+        return fine.stopped.step != coarse.stopped.step or isinstance(fine.stopped, TooFast)
+    travel = np.ptp(coarse.states.hi, axis=0)
+    floor = Substeps.WIDTH_FLOOR_OF_TRAVEL * travel + Substeps.WIDTH_FLOOR * plant.scale
+    coarse_widths = coarse.states.hi - coarse.states.lo + floor
+    fine_widths = fine.states.hi - fine.states.lo + floor
+    narrowing = coarse_widths / fine_widths
+    narrows_all = np.median(narrowing) > Substeps.MEDIAN_NARROWING
+    narrows_some = narrowing.max() > Substeps.BEST_NARROWING
+    hoped_slack = fine.slack + Substeps.FURTHER_GAIN * (fine.slack - coarse.slack)
+    mends_a_row = ((fine.slack < 0) & (hoped_slack > 0)).any()
+    return bool(narrows_all or narrows_some or mends_a_row)

@@ -1,7 +1,8 @@
 """Every number that steers the search for a plan, with its reason, grouped by the step it steers.
 
-They are heuristics, not derived values. A poor one costs time, or leaves a safe task uncertified.
-None can make a verdict false, because only the kernel gives verdicts.
+They are heuristics: a reason says what a number is for, and does not derive its value. A poor one
+costs time, or leaves a safe task uncertified. None can make a verdict false, because only the
+kernel gives verdicts.
 
 Words used below:
     row          one scalar constraint; input limits are rows too
@@ -81,7 +82,7 @@ class GainTuning:
     INPUT_LIMIT_WEIGHT = 1e-3  # small in the sweep, where the inputs have weights of their own
     LARGEST_COST_TO_GO = 1e40  # it is scaled down to this, lest an unstable plant overflow it
     WORK = 6e10  # multiplications that one tuning may take
-    LEAST_TRIALS = 3  # however large the problem: nominal, higher and differently scaled gains
+    LEAST_TRIALS = 3  # however large the problem: both state sizes, and one higher gain
     ROUNDS = 24  # of reweighting, from the sweep's best weights
     RETUNING_ROUNDS = 6  # fewer once the plan has moved, since the weights are already near
     RELAXATION = 0.6  # the step toward the new weights: a full one may oscillate
@@ -190,6 +191,7 @@ class Splitting:
     PASSES_PER_SUBSTEP = 4  # about how often a validated flow evaluates the model
     KEPT_REMAINDERS = 8  # per state, with no input: only one tube is needed, so it can be tight
     BROKEN = 1e30  # ranks a tube that broke off behind every tube that reached the end
+    TUBES_PER_CUT = 2  # one for each half: with fewer left, cutting stops
     TRIAL_DEPTH = 2  # every side is tried for the first cuts, which matter most...
     TRIAL_TUBES = 8  # ...if so many tubes per side are left, of which a trial takes two
     BENEFIT_DAMPING = 0.1  # of the worst trial: a cut that ends the shortfall gains a finite amount
@@ -215,3 +217,100 @@ class NearestMiss:
     SLIGHT = 0.2  # of the worst violation: a first one below this would mislead the diagnosis
     BROKEN_OFF = HUGE  # the least shortfall of a tube that broke off...
     MOST_SHORTFALL = 1e99  # ...so that any tube that reached the end ranks before it
+
+
+class Substeps:
+    """Continuous time: how finely a step is integrated."""
+
+    WORK = 1e5  # substeps times operations, over all steps
+    OVERHEAD = 10  # operations that take as long as the rest of a substep
+    MOST = 512  # bounds the time of one step of the guard, however short the task
+    WIDTH_FLOOR_OF_TRAVEL = 2e-3  # a width this small beside a state's travel is not worth halving
+    WIDTH_FLOOR = 1e-4  # of the scale: the same, for a state that does not move
+    MEDIAN_NARROWING = 1.03  # twice the work must narrow the whole tube by this factor...
+    BEST_NARROWING = 1.15  # ...or some part of it by this one
+    FURTHER_GAIN = 1.5  # times the last gain in slack: hopeful, as halving gains would sum to 1
+
+
+class Hold:
+    """The search for a set that a law can hold for ever."""
+
+    SETS_TRIED = 3  # each may cost a whole new design
+    CANDIDATES_TRIED = 8  # each costs several proofs
+    SHRINKAGES = (0.995, 0.95, 0.85, 0.7, 0.5, 0.35, 0.22, 0.12, 0.05)  # remainders shrink faster
+
+    SLACK_SHARPNESS = 5  # of the soft minimum of the equilibrium's slacks: the nearest limits count
+    AMPLE_SLACK = 2  # in scaled units: more earns nothing, or a lone limit would push for ever
+    PROXIMAL_WEIGHT = 1e-3  # among equally good equilibria, picks the one near the plan's end
+    DRIFT_PENALTY = 1e9  # so large that it acts as the equation of equilibrium
+
+    AGGRESSIVENESS = (1.0, 3.0, 0.3, 10.0, 0.1, 100.0, 0.01)  # input sizes, in Bryson's rule
+    RICCATI_ITERATIONS = 500  # a gain that has not settled by then is screened as it is
+    RICCATI_TOLERANCE = 1e-6  # the gain need not be optimal, only stabilising
+    RICCATI_DIVERGED = 1e15  # past this, the stage cost is lost in rounding
+    NOISE_FLOOR = 0.02  # of the mean: gives the ellipsoid some width where no disturbance acts
+    MOST_CONDITION = 1e6  # a flatter parallelotope would lose its margin to rounding
+
+    LONGEST_PERIOD = 400  # steps for a set to return into itself: the kernel carries each one
+    ENTRY_PADDING = 1.1  # leaves some of a rate limit for the switch from the plan to the law
+    BETTER_SHARE = 0.7  # a longer period must shrink the least size to this share of the best...
+    BETTER_OFFSET = 0.3  # ...plus this share of GOOD_LEAST_SIZE
+    GOOD_LEAST_SIZE = 0.5  # below it, any smaller least size counts as better
+    CONTRACTED = 0.05  # with so little of the set left, a longer period gains nothing
+    AMPLE_LEAST_SIZE = 0.3  # nor is one needed if the disturbances fill so little of the set...
+    AMPLE_CONTRACTION = 0.7  # ...and it has shrunk this far
+    LEAST_SIZE_WEIGHT = 0.5  # in a candidate's rank: room to shrink counts, but less than volume
+    LEAST_SIZE_FLOOR = 0.05  # the last of SHRINKAGES: room below that is never used
+    PERIOD_FACTOR = 3  # the nonlinear loop may take longer to return than the linear one...
+    PERIOD_EXTRA = 10  # ...by a large factor, if that period is short
+    MOST_PROVED_PERIOD = 1000  # bounds the work of a proof that is going to fail
+
+
+class LipschitzPlan:
+    """The plan of the lipschitz method."""
+
+    ROUNDS = 8  # only rounding and nonlinear rows need more than one
+    ROUNDS_IF_INFEASIBLE = 2  # clear the slight violations, so that the diagnosis sees the real one
+    EQUAL_SHORTFALL = 1.01  # times the least: such plans differ only by their back-off for rounding
+
+
+class Covers:
+    """Branch and bound, for upper bounds on the constants of the lipschitz method."""
+
+    AIMED_GAP = 1.005  # upper bound over lower: tight, since the radii grow as its power
+    ACCEPTED_GAP = 1.045  # the boxes needed grow steeply as the gap closes...
+    CHEAP_BOXES = 500  # ...so past this many, the wider gap will do
+    LEAST_TARGET = 1e-12  # rounding keeps an upper bound from reaching a constant of zero
+    WORK = 1.2e7  # boxes times steps times operations
+    MOST_BOXES = 300_000  # times steps: bounds the certificate's size for a small model
+    WITNESS_AFTER = 8  # boxes: from then on, the worst ones say where the steepest point may be
+    WITNESS_BOXES = 256  # so many of the worst are tried as starting points
+    PATIENCE_PER_SIDE = 4  # levels with no progress: a bound may need every side cut repeatedly
+    PATIENCE_EXTRA = 2  # a few more, for a box with few sides
+    PROGRESS = 0.9999  # over those levels, any real fall in the bound will do
+    PROGRESS_IF_UNBOUNDED = 0.95  # stricter where an infinite side, which is never cut, may rule
+    TRIAL_BOXES = 48  # times steps, on which every cut is tried: cheap enough at any level
+    TRIAL_STRIDE = 8  # in a large level, one box in so many, so that each has a tried one near
+    LEAST_TRIAL_BOXES = 4  # however many steps there are
+    MOST_TRIAL_BOXES = 400  # bounds the table of distances to tried boxes
+    WIDTH_PREFERENCE = 1e-3  # of the best gain: among equal cuts, the widest side is taken
+    LEAST_GAIN = 1e-9  # keeps that preference when no cut gains anything
+
+
+class Witnesses:
+    """Random search, for lower bounds on the constants of the lipschitz method."""
+
+    UNBOUNDED_REACH = 30  # typical sizes searched along an infinite side: well past any plan
+    LARGEST_SLOPE = 1e150  # its square is still finite
+    MOST_SIDES_FOR_CORNERS = 9  # up to here every corner is tried: polynomials peak there
+    RANDOM_CORNERS = 2**MOST_SIDES_FOR_CORNERS  # as many, at random, in a larger space
+    INNER_POINTS = 1024  # one cheap batch, for slopes that peak inside the box
+    INNER_SPREADS = (1, 1, 0.1, 0.02)  # half lie near the middle, where saturations are steepest
+    REPEATED_POINTS = 64  # some are tried again, since each try draws only one step...
+    REPEATS = 4  # ...this many times
+    REPEATED_SPREAD = 0.9  # a little further in, so that they are new points too
+    HALVINGS = 13  # of the radius: to about 1e-4 of the box, well inside Covers.AIMED_GAP
+    MOVES_AT_BEST_STEP = 40  # most moves refine the best point at its own step
+    MOVES_AT_OTHER_STEPS = 8  # a few look whether another step is steeper
+    MOVED_SHARE = 0.6  # of the coordinates: the others can stay on the face that they reached
+    CHORD_LENGTHS = (1e-2, 1e-4, 1e-6)  # of the box: long loses to curvature, short to rounding

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from certify.planning.thresholds import TINY, Witnesses
 from certify.symbolic import floats
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.constants import Split
@@ -41,7 +42,8 @@ class PairSearch:
         self.tape, self.steps = split.tapes.get(name, split.nominal), np.array(split.steps(name))
         finite, outer = np.isfinite(split.region.outer.lo), split.region.outer
         centre = np.concatenate([plant.start, plant.rest, plant.disturbances.middle])
-        reach = np.pad(30 * np.maximum(plant.scale, np.abs(plant.start)), (0, plant.m + plant.d))
+        sizes = np.maximum(plant.scale, np.abs(plant.start))
+        reach = np.pad(Witnesses.UNBOUNDED_REACH * sizes, (0, plant.m + plant.d))
         self.box = Box(
             np.where(finite, outer.lo, centre - reach), np.where(finite, outer.hi, centre + reach)
         )
@@ -54,55 +56,53 @@ class PairSearch:
         if name == "omega":
             effects = floats.evaluate(self.tape, points, plant.clocks[steps])
             return np.nan_to_num(length(split.norm, effects), posinf=0), points[:, :0]
-        slopes = plant.compiled(self.tape, slopes=True)(points, plant.clocks[steps])[1][
-            ..., self.varied
-        ]
-        source = np.array((split.input_norm if name == "M_f" else split.norm).weights, dtype=float)
-        if name in ("a", "L_f", "M_f"):
+        _, jacobians = plant.compiled(self.tape, slopes=True)(points, plant.clocks[steps])
+        slopes = jacobians[..., self.varied]
+        source_norm = split.input_norm if name == "M_f" else split.norm
+        source_weights = np.array(source_norm.weights, dtype=float)
+        if name in ("a", "L_f", "M_f"):  # these map to states, whose norm has weights too
             linear = split.matrices["M_f" if name == "M_f" else "L_f"].lo[steps]
-            slopes = (linear if name == "a" else slopes - linear) * np.array(
-                split.norm.weights, dtype=float
-            )[:, None]
-        sizes, directions = steepest(
-            np.nan_to_num(slopes / source, posinf=0, neginf=0).clip(-1e150, 1e150), split.norm.order
-        )
-        return sizes, directions / source
+            part = linear if name == "a" else slopes - linear
+            slopes = part * np.array(split.norm.weights, dtype=float)[:, None]
+        slopes = np.nan_to_num(slopes / source_weights, posinf=0, neginf=0)
+        slopes = slopes.clip(-Witnesses.LARGEST_SLOPE, Witnesses.LARGEST_SLOPE)
+        sizes, directions = steepest(slopes, split.norm.order)
+        return sizes, directions / source_weights
 
     def consider(self, points: Array) -> None:
         """Climbs from the best of these points, if it beats the best so far."""
         steps = self.random.choice(self.steps, len(points))
-        for radius in 0.5 ** np.arange(1, 14):
+        shape = (Witnesses.MOVES_AT_BEST_STEP + Witnesses.MOVES_AT_OTHER_STEPS, len(self.point))
+        for halvings in range(1, Witnesses.HALVINGS + 1):
             sizes = self._steepness(steps, points)[0]
             if sizes.max() > self.best:
                 i = int(sizes.argmax())
                 self.best, self.step, self.point = float(sizes[i]), int(steps[i]), points[i]
-            elif radius == 0.5:
+            elif halvings == 1:
                 return
-            shape = (48, len(self.point))
-            moves = self.random.normal(size=shape) * (self.random.random(shape) < 0.6)
-            points = self.box.clip(self.point + radius * self.box.radius * moves)
-            steps = np.append(np.full(40, self.step), self.random.choice(self.steps, 8))
+            moves = self.random.normal(size=shape)
+            moves *= self.random.random(shape) < Witnesses.MOVED_SHARE
+            points = self.box.clip(self.point + self.box.radius / 2**halvings * moves)
+            other_steps = self.random.choice(self.steps, Witnesses.MOVES_AT_OTHER_STEPS)
+            steps = np.append(np.full(Witnesses.MOVES_AT_BEST_STEP, self.step), other_steps)
 
     def explore(self) -> None:
+        """Climbs from the box's corners, and from random points inside it."""
         size = len(self.point)
-        corners = (
-            np.array(list(product((-1.0, 1.0), repeat=size)))
-            if size <= 9
-            else self.random.choice([-1.0, 1.0], (512, size))
-        )
-        inner = self.random.uniform(-1, 1, (1024, size)) * self.random.choice(
-            [1, 1, 0.1, 0.02], (1024, 1)
-        )
-        inner[:, self.plant.n + self.plant.m :] = np.sign(inner[:, self.plant.n + self.plant.m :])
-        for points in (
-            self.box.at(corners),
-            self.box.at(inner),
-            self.box.at(np.tile(inner[:64], (4, 1)) * 0.9),
-        ):
-            self.consider(points)
+        if size <= Witnesses.MOST_SIDES_FOR_CORNERS:
+            corners = np.array(list(product((-1.0, 1.0), repeat=size)))
+        else:
+            corners = self.random.choice([-1.0, 1.0], (Witnesses.RANDOM_CORNERS, size))
+        inner = self.random.uniform(-1, 1, (Witnesses.INNER_POINTS, size))
+        inner *= self.random.choice(Witnesses.INNER_SPREADS, (Witnesses.INNER_POINTS, 1))
+        disturbances = slice(self.plant.n + self.plant.m, None)
+        inner[:, disturbances] = np.sign(inner[:, disturbances])
+        repeated = np.tile(inner[: Witnesses.REPEATED_POINTS], (Witnesses.REPEATS, 1))
+        for shares in (corners, inner, repeated * Witnesses.REPEATED_SPREAD):
+            self.consider(self.box.at(shares))
 
-    def pair(self) -> tuple[Json, float]:
-        """The chord that the kernel rates highest, and its rating."""
+    def pair(self) -> Json:
+        """The chord that the kernel rates highest."""
         direction = self._steepness(np.array([self.step]), self.point[None])[1][0]
         if self.name == "omega":
             pairs = [{"step": self.step, "point": self.point.tolist(), "other": []}]
@@ -111,16 +111,15 @@ class PairSearch:
                 {"step": self.step, "point": [0.0] * len(self.point), "other": direction.tolist()}
             ]
         else:
-            pairs = [self._chord(direction, share) for share in (1e-2, 1e-4, 1e-6)]
+            pairs = [self._chord(direction, share) for share in Witnesses.CHORD_LENGTHS]
         ratings = [np.nan_to_num(self.split.witnessed(self.name, pair)) for pair in pairs]
-        return pairs[int(np.argmax(ratings))], float(max(ratings))
+        return pairs[int(np.argmax(ratings))]
 
     def _chord(self, direction: Array, share: float) -> Json:
         room = self.box.radius[self.varied]
         direction = direction * (room > 0)
-        half = (
-            share * direction / max((np.abs(direction) / np.where(room > 0, room, 1)).max(), 1e-300)
-        )
+        extent = (np.abs(direction) / np.where(room > 0, room, 1)).max()  # in radii of the box
+        half = share * direction / max(extent, TINY)
         sides = Box(self.box.lo[self.varied], self.box.hi[self.varied])
         middle = Box(sides.lo + np.abs(half), sides.hi - np.abs(half)).clip(self.point[self.varied])
         point = self.point.copy()
