@@ -92,13 +92,19 @@ def _requirements(log: Log) -> Iterator[Limit]:
 def _applies(log: Log, row: Row) -> Array:
     """Whether a row of the problem applies to each row of the log."""
     model, begun = log.model, log.steps >= row.first
+    # In continuous time, an inequality with an input lasts to the very end of its last step. The
+    # sample there shows the next step's input, k and signals, but the states and t do not jump.
+    lasts = row.whole_steps and model.continuous
+    unbroken = model.mask(model.x) | 1 << model.clock[-2]
+    binds_end = lasts and not row.node.depends & ~unbroken
     if row.forever:
         # An inequality with an input ends before step N as a whole: in max(x, u) <= 1, x does too.
-        is_over = row.last < model.steps <= log.steps[-1] and not model.hold
+        ends_early = row.last < model.steps and not model.hold and not binds_end
+        is_over = ends_early and log.steps[-1] == model.steps
         return _without_idle_end(log, model.mask(model.u) if is_over else row.node.depends, begun)
-    if row.whole_steps and model.continuous:
+    if lasts and not binds_end:
         return np.asarray(begun & (log.steps < row.last + 1))
-    return np.asarray(begun & (log.steps <= row.last))
+    return np.asarray(begun & (log.steps <= row.last + binds_end))
 
 
 def _ranges(log: Log) -> Iterator[Limit]:

@@ -69,3 +69,40 @@ def test_a_saturated_tanh_gets_a_verdict(replay, gain):
 def test_the_last_input_may_be_empty_but_not_unreadable(replay, cell, verdict):
     problem = 'steps = 5\n[states]\nx = 0\n[inputs]\nu = [-1, 1]\n[next]\nx = "x + u"'
     assert replay(problem, f"x,u\n0,1\n1,-1\n0,1\n1,{cell}").verdict == verdict
+
+
+PAIR = 'steps = 2\n[states]\nx = 0\n[inputs]\nu = [-9, 9]\nv = [-9, 9]\n[next]\nx = "x + v"\n'
+
+
+@pytest.mark.parametrize(
+    ("rule", "rows", "verdict"),
+    [
+        ("x + u <= 1", "0,0,0 0,0,0 0,0,0 0,0,0 0,5,", "refuted"),
+        ("x + u <= 1", "0,0,0 0,5,", "refuted"),
+        ("x + u <= 1", "0,0,0 0,0,0 0,0,0 0,0,0 0,,", "certified"),
+        ("max(x, u) <= 1", "0,0,0 0,0,0 0,0,0 0,0,5 5,,", "refuted"),
+        ("max(x, u) <= 1", "0,0,5 5,,", "refuted"),
+        ("max(x, u) <= 1", "0,0,0 0,0,5 5,,", "certified"),  # it ends before step N
+        ("x <= 1", "0,0,0 0,0,5 5,,", "refuted"),
+    ],
+)
+def test_an_empty_last_input_excuses_other_values_only_at_step_n(replay, rule, rows, verdict):
+    log = "\n".join(["x,u,v", *rows.split()])
+    assert replay(PAIR + f'[constraints]\nc = "{rule}"', log).verdict == verdict
+
+
+@pytest.mark.parametrize("at", ['"always"', "0"])
+@pytest.mark.parametrize(
+    ("rule", "verdict"),
+    [
+        ("max(abs(x), abs(u)) <= 1", "refuted"),
+        ("max(abs(x), abs(u)) <= 6", "certified"),
+        ("max(x + 9*k, u) <= 6", "certified"),  # k is 0 throughout the step
+    ],
+)
+def test_in_continuous_time_a_limit_with_an_input_binds_its_last_state(replay, at, rule, verdict):
+    problem = (
+        'steps = 1\ndt = 1\ntime = "continuous"\n[states]\nx = 0\n[inputs]\nu = [-0.1, 0.1]\n'
+        f'[ode]\nx = "5 + u"\n[constraints]\nc = {{ require = "{rule}", at = {at} }}'
+    )
+    assert replay(problem, "t,x,u\n0,0,0\n1,5,").verdict == verdict

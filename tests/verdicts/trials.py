@@ -157,6 +157,9 @@ def try_log(seed, folder):
     record = written.follow(scenario, lambda k, y: random.uniform(lo, hi), steps, as_log=True)
     room = written.room(record)
     kept = {name: max(HAIR, 0.07 - file.limits[name] + room[name]) for name in room}
+    if written.continuous:  # a sample may prove a breach in the instant before it
+        between = written.room(written.follow(scenario, lambda k, y: record.inputs[k], steps))
+        kept = {name: gap + max(room[name] - between[name], 0) for name, gap in kept.items()}
     whole = list(range(steps + 1))
     unrecorded = any(re.search(r"\bw\b", inequality.slack) for inequality in written.inequalities)
     decidable = not (unrecorded or written.continuous or "sensors" in written.file)
