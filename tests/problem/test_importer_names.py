@@ -318,3 +318,114 @@ def test_a_parameters_formula_keeps_its_own_parts_and_its_own_pi():
     problem = from_sympy([side], kind="next", states={x: 0}, parameters=parameters, steps=1)
     expected = float(side.subs({gain: formula, x: 0.3}))
     assert sides_at(problem, {"x": 0.3}) == {"x": pytest.approx(expected)}
+
+
+SUFFIXED = ["{}_k", "{}k", "{}0", "{}_rate", "{}p", "{}_ode", "{}Now", "tank_{}_k", "{}rate"]
+
+
+@EITHER
+@pytest.mark.parametrize("form", SUFFIXED)
+@pytest.mark.parametrize("states", ["T c", "depth flow", "T T_c", "v V", "x y z"])
+def test_arguments_with_a_suffix_must_be_in_the_declared_order(symbols, form, states):
+    names = states.split()
+    function = function_of_symbols(symbols, {form.format(name): () for name in names})
+    assert next_of(function, states) == {name: name for name in names}
+    with pytest.raises(BadInput, match="would stand for"):
+        next_of(function, " ".join(names[1:] + names[:1]))
+
+
+@pytest.mark.parametrize("kind", ["ode", "next"])
+@pytest.mark.parametrize("form", [*SUFFIXED, "d{}_k"])
+@pytest.mark.parametrize("states", ["T c", "depth drift"])
+@pytest.mark.parametrize("is_named", [False, True])
+def test_results_with_a_suffix_must_be_in_the_order_of_the_states(kind, form, states, is_named):
+    names = states.split()
+    a, b = map(SX.sym, names)
+    sides = {form.format(names[0]): a / 2, form.format(names[1]): b / 3}
+
+    def imported(labels):
+        function = casadi.Function("f", [a, b], [sides[k] for k in labels], names, labels)
+        task = {"kind": kind, "states": ranges(states), "steps": 1, "dt": 1}
+        return from_casadi(function, names=names if is_named else None, **task).to_dict()[kind]
+
+    assert imported(list(sides)) == {names[0]: f"{names[0]}/2", names[1]: f"{names[1]}/3"}
+    with pytest.raises(BadInput, match="would stand for"):
+        imported(list(sides)[::-1])
+
+
+@pytest.mark.parametrize(
+    ("shapes", "states", "tables"),
+    [
+        ({"heat": (), "T_k": ()}, "T c", {}),
+        ({"c": (), "T": ()}, "T_tank c_tank", {}),
+        ({"conc": (), "Temp": ()}, "T c", {}),
+        ({"py": (), "px": ()}, "x y", {}),
+        ({"vel_k": (2,), "pos_k": (2,)}, "pos_x pos_y vel_x vel_y", {}),
+        ({"x_k": (2,)}, "x2 x1", {}),
+        ({"q_k": (), "T_k": ()}, "T", {"inputs": "q"}),
+        ({"q_k": (), "m_k": (), "T_k": ()}, "T", {"inputs": "q", "parameters": "m"}),
+        ({"Uk": (2,), "Xk": (2,)}, "a b", {"inputs": "f g"}),
+    ],
+)
+def test_parts_of_names_that_speak_against_the_order_are_refused(shapes, states, tables):
+    arguments = [SX.sym(name, *shape) for name, shape in shapes.items()]
+    function = casadi.Function("f", arguments, [SX.ones(len(states.split()))])
+    with pytest.raises(BadInput, match="would stand for"):
+        next_of(function, states, **tables)
+
+
+@pytest.mark.parametrize(
+    ("own", "states", "tables"),
+    [
+        ("pos x_dot", "x v", {}),
+        ("temp T_wall", "T wall", {}),
+        ("temp T_amb", "T", {"parameters": "outside"}),
+        ("x_k v_k spring", "x v", {"parameters": "k"}),
+        ("u_c drive", "volts", {"inputs": "e"}),
+        ("x m_cart m_pole", "x", {"parameters": "M m"}),
+        ("height speed", "s v", {}),
+    ],
+)
+def test_a_chance_likeness_is_no_reason_to_refuse(own, states, tables):
+    arguments = [SX.sym(name) for name in own.split()]
+    function = casadi.Function("f", arguments, arguments[: len(states.split())])
+    assert next_of(function, states, **tables) == {name: name for name in states.split()}
+
+
+def test_a_lone_likeness_to_another_table_gets_a_note(caplog):
+    heat, other = SX.sym("heat"), SX.sym("T_k")
+    next_of(casadi.Function("f", [heat, other], [heat + other]), "T", inputs="q")
+    assert "T_k resembles T, but by position it is q" in caplog.text
+
+
+@pytest.mark.parametrize("labels", [["v", "a"], ["vel", "acc"], ["V", "A"], ["dp", "growth"]])
+def test_a_derivative_may_be_labelled_as_what_it_is(labels):
+    p, v = SX.sym("p"), SX.sym("v")
+    function = casadi.Function("f", [p, v], [v, -p], ["first", "second"], labels)
+    problem = from_casadi(function, kind="ode", states=ranges("p v"), steps=1, dt=1)
+    assert problem.to_dict()["ode"] == {"p": "v", "v": "-p"}
+
+
+def test_python_control_labels_with_a_suffix_must_be_in_the_declared_order():
+    with pytest.raises(BadInput, match="'c_k' resembles 'c'"):
+        from_statespace(system_with("c_k T_k"), states=ranges("T c"), inputs=ranges("f g"), steps=1)
+
+
+@EITHER
+@pytest.mark.parametrize("own", ["c T", "c heat", "c_k T_k"])
+@pytest.mark.parametrize("in_labels", [False, True])
+def test_names_must_not_contradict_the_functions_own(symbols, own, in_labels):
+    a, b = map(symbols.sym, ["a", "b"] if in_labels else own.split())
+    labels = [own.split(), ["rhs"]] if in_labels else []
+    function = casadi.Function("f", [a, b], [casadi.vertcat(a / 3, b / 2)], *labels)
+    assert next_of(function, "T c", names=["c", "T"]) == {"T": "T/2", "c": "c/3"}
+    with pytest.raises(BadInput, match=r"stands where 'T' is declared.*names contradicts"):
+        next_of(function, "T c", names=["T", "c"])
+
+
+@pytest.mark.parametrize(
+    ("shapes", "names"), [({"heat": (), "T_j": ()}, "T jacket"), ({"x": (2,)}, "x1 x0")]
+)
+def test_names_settles_a_mere_likeness(shapes, names):
+    function = function_of_symbols(SX, shapes)
+    assert next_of(function, names, names=names.split()) == {name: name for name in names.split()}

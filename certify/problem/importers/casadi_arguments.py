@@ -11,6 +11,7 @@ from certify.problem.importers.matching import Entry
 from proofs_checks.verdict import BadInput
 
 _CLOCK = {"t", "dt"}
+_CONTRARY_NAMES = "names contradicts the function's own names: list them in the function's order"
 # do-mpc's other labels name no table: its _p may well be declared as disturbances.
 _LABELLED_TABLES = matching.ROLES | {"_x": "states", "_u": "inputs"}
 
@@ -21,7 +22,9 @@ def arguments_of(function: Any, draft: Draft, names: Sequence[Any] | None) -> li
     if any(function.numel_in(i) != size for i, size in enumerate(sizes)):
         raise BadInput("the function's arguments must be dense")
     if names is not None:
-        return _split(_as_given(names, sum(sizes), draft), sizes)
+        given = _as_given(names, sum(sizes), draft)
+        _refuse_contrary_names(function, given, draft)
+        return _split(given, sizes)
     own = casadi_symbols.symbol_names(function)
     labelled = _by_label(casadi_symbols.labels_of(function), sizes, draft)
     named = _by_symbol(own, draft)
@@ -57,6 +60,28 @@ def _as_given(names: Sequence[Any], size: int, draft: Draft) -> list[Entry]:
     if missing := [state for state in draft.names["states"] if state not in entries]:
         raise BadInput(f"none of its entries is called {missing[0]!r}, which is a state")
     return list(entries.values())
+
+
+def _refuse_contrary_names(function: Any, given: list[Entry], draft: Draft) -> None:
+    """`names` supplies what the function does not say. It does not overrule what it does."""
+    symbols = casadi_symbols.symbol_names(function)
+    if casadi_symbols.has_made_up_symbols(function):
+        symbols = [""] * len(symbols)
+    symbols = ["" if own == casadi_symbols.STRUCTURE else own for own in symbols]
+    # The label of a whole table says nothing of which entry is which.
+    of_tables = {*_LABELLED_TABLES, *casadi_symbols.DO_MPC_LABELS}
+    of_scalars = set(casadi_symbols.labels_of(function)) - of_tables
+    labels = [own if own in of_scalars else "" for own in casadi_symbols.label_names(function)]
+    tabled = {name for table in draft.names.values() for name in table}
+    tables = draft.names | {"others": [entry.name for entry in given if entry.name not in tabled]}
+    # Where the symbol agrees with `names`, its label has nothing to add.
+    is_agreed = [own == entry.name for own, entry in zip(symbols, given, strict=True)]
+    for view in (symbols, labels):
+        entries = [
+            Entry(entry.name if agreed else own, entry.name)
+            for own, entry, agreed in zip(view, given, is_agreed, strict=True)
+        ]
+        matching.refuse_contradictions(entries, tables, _CONTRARY_NAMES)
 
 
 def _by_symbol(own: list[str], draft: Draft) -> list[Entry] | None:

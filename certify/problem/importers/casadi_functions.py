@@ -42,6 +42,7 @@ def from_casadi(
 
     `names` settles it: it lists what each entry of the arguments stands for, as declared names or
     as the `casadi.tools` structures themselves. The results then follow its order of the states.
+    It must not contradict the names that the function has itself.
 
     The other arguments are the keys and tables of a problem file; `extra` holds any further ones.
     """

@@ -5,6 +5,7 @@ from typing import Any
 
 from certify.problem.importers import matching
 from certify.problem.importers.casadi_symbols import numbered
+from certify.problem.importers.likeness import loose
 from certify.problem.importers.matching import Entry
 from proofs_checks.verdict import BadInput
 
@@ -32,9 +33,7 @@ def states_of_results(
     if labelled and all(entry.by_name for entry in taken):
         return labelled
     if labelled is None:
-        # Under an ODE, a result labelled `v` may well be the derivative of a position.
-        forms = _LABEL_FORMS if is_ode else (*_LABEL_FORMS, _BARE_LABEL)
-        _refuse_contrary_labels(function, forms, order)
+        _refuse_contrary_labels(function, order, is_ode)
     elif labelled != order:
         raise _crossed(labelled, order)
     if order != states and not is_settled and function.name_out() != _DO_MPC_RESULTS:
@@ -53,7 +52,8 @@ def _named_in(function: Any, form: str) -> list[str]:
     """What the labels of one form call each entry of the results; empty for other labels."""
     names: list[str] = []
     for i, label in enumerate(function.name_out()):
-        found, size = re.fullmatch(form, label), function.numel_out(i)
+        # CasADi's own labels, o0, o1 and so on, name nothing.
+        found, size = label != f"o{i}" and re.fullmatch(form, label), function.numel_out(i)
         names += numbered(found[1], size) if found else [""] * size
     return names
 
@@ -69,12 +69,18 @@ def _labelled_order(function: Any, states: list[str]) -> list[str] | None:
     return None
 
 
-def _refuse_contrary_labels(function: Any, forms: tuple[str, ...], order: list[str]) -> None:
-    readings = [_named_in(function, form) for form in forms]
+def _refuse_contrary_labels(function: Any, order: list[str], is_ode: bool) -> None:
+    labels, states = _named_in(function, _BARE_LABEL), set(map(loose, order))
+    if is_ode and not states.issubset(map(loose, labels)):
+        # A result labelled `v` may well be the derivative of a position.
+        labels = ["" if loose(label) in states else label for label in labels]
+    readings = [*(_named_in(function, form) for form in _LABEL_FORMS), labels]
     # Of the forms that fit a label, the first is the most telling: dT_dt is about T, not T_dt.
     own = [next(filter(None, names), "") for names in zip(*readings, strict=True)]
     entries = [Entry(*pair) for pair in zip(own, order, strict=True)]
     for entry in entries:
         if entry.own in order and entry.own != entry.name:
             raise _crossed([e.own or "?" for e in entries], order)
-    matching.refuse_resemblances(entries, {"states": order})
+    # A form may fit by chance, as d(.+) does depth_rate, so the whole labels count too.
+    for view in (entries, [Entry(*pair) for pair in zip(labels, order, strict=True)]):
+        matching.refuse_resemblances(view, {"states": order}, _ADVICE)
