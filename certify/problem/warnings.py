@@ -6,14 +6,23 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from proofs_checks.graph import Node, Tape
+import numpy as np
+
+from certify.problem.expressions import plain_expression
+from certify.problem.typography import plain_letters, plain_name
+from certify.symbolic import floats
+from proofs_checks.graph import Graph, Node, Tape
 from proofs_checks.model import Model
-from proofs_checks.parser import NUMBER, TOKEN
+from proofs_checks.parser import NAME, TOKEN, Parser
 from proofs_checks.shapes import Json
-from proofs_checks.verdict import printable
+from proofs_checks.verdict import BadInput, printable
 
 LOGGER = logging.getLogger("certify.warnings")
 MOST_NAMED = 8  # in one warning
+_LONGEST_RANGE = 100  # characters, spaces apart: anything longer is a formula
+_RANGE_DASH = r"\S\s*+[–—‒]"
+# In the stored spelling, only a sign that joins two terms has spaces round it.
+_JOINT = r" [-+] [-+]*+"
 _PLAIN_NUMBER = r"[0-9][0-9.]*+(?:e-?[0-9]++)?+"
 # In the stored spelling of an expression.
 _SLIPS = (
@@ -52,8 +61,15 @@ def warnings_about(model: Model) -> list[str]:
 def warnings_about_spelling(tables: Mapping[str, Any]) -> Iterator[str]:
     """What only the file shows, since the stored problem has evened it out."""
     for key, table in tables.items():
-        for place, text in _texts(table, key) if isinstance(table, Mapping) else ():
-            if key != "signals" and (advice := _spelling_slip(text)):
+        if key in ("name", "description"):
+            continue
+        if key == "signals" and isinstance(table, Mapping):
+            # Its other keys name a file and its parts, such as the sheet "2020-2021".
+            table = {name: item for name, item in table.items() if isinstance(item, list | tuple)}
+        warned: set[str] = set()
+        for place, text in _texts(table, key):
+            if place not in warned and (advice := _spelling_slip(text)):
+                warned.add(place)
                 yield printable(f"{place[:80]}: {text.strip()[:40]!r} {advice}")
 
 
@@ -69,15 +85,68 @@ def _texts(value: Any, place: str) -> Iterator[tuple[str, str]]:
 
 
 def _spelling_slip(text: str) -> str:
-    plain = text.replace("−", "-").replace("‐", "-").replace("‑", "-")
-    for side in re.split("[<>]=|[≤≥]", plain):
-        side = "".join(side.split())
-        pair = len(side) < 100 and re.fullmatch(rf"(-?{NUMBER})(\+?-)(-?{NUMBER})", side)
-        if pair and (pair[2] == "+-" or float(pair[1]) < float(pair[3])):
-            return "is read as a subtraction; a range is written [low, high], with no quotes"
+    text = plain_letters(text)
+    if any(map(_looks_like_a_range, re.split("[<>]=|[≤⩽≦≥⩾≧]", text))):
+        return "is read as a subtraction; a range is written [low, high], with no quotes"
     if re.search(r"(?<![\w.])[0-9]++,[0-9]", text) and ", " in text:
         return "has a comma between digits, which separates two arguments; decimals have a point"
     return ""
+
+
+def _looks_like_a_range(side: str) -> bool:
+    """Two constants with a minus between them, unless it is an everyday difference, as 1 - 0.05.
+
+    It goes by the stored spelling and by the values, so no way to write a number escapes it.
+
+    >>> [_looks_like_a_range(side) for side in ("1/4–1/2", "(1－2)×10³", "22--20", "1 - 1/4")]
+    [True, True, True, False]
+    """
+    side = " ".join(side.split())
+    if len(side.replace(" ", "")) > _LONGEST_RANGE or "-" not in plain_name(side)[1:]:
+        return False
+    try:
+        plain = plain_expression(side)
+        pairs = [parts for parts in map(_terms, _sums(plain)) if len(parts) == 3]
+        if pairs:
+            _value(plain)  # with a name in it, it is a formula
+        return any(
+            joint != " - " or re.search(_RANGE_DASH, side) or _value(low) < _value(high)
+            for low, joint, high in pairs
+            if "-" in joint
+        )
+    except BadInput:
+        return False  # the reader refuses it, or takes it as something else than a number
+
+
+def _sums(plain: str) -> Iterator[str]:
+    """The whole of an expression, and what each of its brackets holds, a function's apart."""
+    yield plain
+    opened: list[int] = []
+    for bracket in re.finditer("[()]", plain):
+        if bracket[0] == "(":
+            opened.append(bracket.start())
+        elif not re.search(rf"{NAME}$", plain[: (start := opened.pop())]):
+            yield plain[start + 1 : bracket.start()]
+
+
+def _terms(plain: str) -> list[str]:
+    """The terms of a sum, and between each two the signs that join them.
+
+    >>> _terms("(1 + 2)/4 - -1")
+    ['(1 + 2)/4', ' - -', '1']
+    """
+    parts, start = [], 0
+    for joint in re.finditer(_JOINT, plain):
+        if plain.count("(", 0, joint.start()) == plain.count(")", 0, joint.start()):
+            parts += [plain[start : joint.start()], joint[0]]
+            start = joint.end()
+    return [*parts, plain[start:]]
+
+
+def _value(constant: str) -> float:
+    graph = Graph()
+    node = Parser(constant, graph, {"pi": graph.call("pi", [])}).expression()
+    return float(floats.evaluate(Tape([node]), np.empty(0))[0])
 
 
 def _listed(names: Iterable[str]) -> str:

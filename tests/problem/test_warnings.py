@@ -73,6 +73,55 @@ def test_what_is_meant_gets_no_warning(next_x, tables):
     assert warnings(next_x, **tables) == []
 
 
+PLACES = {
+    "states.x": lambda text: {"x": text},
+    "disturbances.w": lambda text: {"w": [text, 1e9]},
+    "parameters.m": lambda text: {"parameters": {"m": text}},
+    "signals.r": lambda text: {"signals": {"r": [text] * 6}},
+    "constraints.c": lambda text: {"constraints": {"c": f"x ⩽ {text}"}},
+}
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("1×10³–2×10³", "1*10^3 - 2*10^3"),
+        ("(1–2)×10³", "(1 - 2)*10^3"),
+        ("10⁻³—10⁻²", "10^-3 - 10^-2"),
+        ("1/4–1/2", "1/4 - 1/2"),
+        ("1/2–1/4", "1/2 - 1/4"),
+        ("¼-½", "(1/4) - (1/2)"),
+        ("20－22", "20 - 22"),
+        ("２０﹣２２", "20 - 22"),
+        ("(20–22)", "(20 - 22)"),
+        ("((20) - (22))", "((20) - (22))"),
+        ("+20-+22", "+20 - +22"),
+        ("20--22", "20 - -22"),
+        ("-18--22", "-18 - -22"),
+        ("20---22", "20 - --22"),
+    ],
+)
+def test_a_range_in_one_string_keeps_its_value_and_gets_one_warning(place, typed, plain):
+    problem, same = (scalar("x + u + w", **PLACES[place](text)) for text in (typed, plain))
+    assert problem == same
+    (warning,) = [warning for warning in problem.warnings if "subtraction" in warning]
+    assert warning.startswith(f"{place}: ")
+
+
+@pytest.mark.parametrize("tables", [{"steps": "2--3"}, {"constraints": {"c": "x <= -π–π"}}])
+def test_a_range_is_pointed_out_in_a_setting_and_with_pi(tables):
+    assert "is read as a subtraction" in "\n".join(warnings(**tables))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1 - 1/4", "2*(1 − 0.05)", "–1/4", "1e-3", "|20 - 22|", "1 - 2 + 3", "u*(1 - 2)", "u–1"],
+)
+def test_an_everyday_difference_is_not_taken_for_a_range(text):
+    assert warnings(constraints={"c": f"x <= {text}"}, name="2020-2021") == []
+
+
 @pytest.mark.parametrize("source", [*certify.examples(), *sorted(PLANTS.glob("*.toml"))], ids=str)
 def test_no_example_gets_a_warning(source):
     assert certify.load(source).warnings == []
