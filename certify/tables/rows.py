@@ -11,7 +11,13 @@ from certify.tables.names import key
 from certify.tables.options import MAX_LINE_LENGTH
 from certify.tables.shapes import Layout
 from certify.tables.source import Integers, Source, on_lines
-from certify.tables.strays import as_row, is_flagged_row, may_be_a_setting, summary_word
+from certify.tables.strays import (
+    as_misdivided_row,
+    as_row,
+    is_flagged_row,
+    may_be_a_setting,
+    summary_word,
+)
 
 _BLOCK = 1 << 21
 _LONGEST_CELL = 50  # Lines.
@@ -177,6 +183,8 @@ class Sorter:
             doubtful = may_be_a_setting(word, cells, self.layout) and not self._has_totals
             self._has_totals |= not doubtful
             row = cells[: self.width] if doubtful else None
+        elif reason == _REPEAT and self.labview:  # Any line that begins with text ends up here.
+            row = as_misdivided_row(cells, self.layout, self.dialect)
         else:
             row = as_row(cells, self.layout, self.dialect) if reason in (_COMMENT, _TEXT) else None
         return row if row and self.source.reads_stray(number) else None

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 
 from certify.tables.cells import VALUES, Kind, kind
-from certify.tables.dialect import Dialect, is_comment, is_flag, uncommented
+from certify.tables.dialect import JOINT, Dialect, is_comment, is_flag, uncommented
 from certify.tables.guesses import Choice
-from certify.tables.names import key
+from certify.tables.names import key, split_unit
+from certify.tables.options import DELIMITERS
 from certify.tables.shapes import Layout, is_names, tally, values_in
 from certify.tables.source import Source
 
@@ -15,6 +16,10 @@ _TOTAL = re.compile(
     r"|moyenne|median|count|std|st\.? ?dev|rms)\.?:?"
 )
 _EXTREME = re.compile(r"(?i)(min|max)(imum)?\.?:?")
+_WRAPPING = " \"'()[]{}"
+_BETWEEN_CELLS = re.compile(rf"[\s,;|={JOINT}{re.escape(_WRAPPING)}]+|:(?!\d\d)|(?<!\d):")
+_UNPLACED = ("nan",)
+"""A row whose values cannot be given to columns. All are missing, so it can never pass."""
 
 
 def is_flagged_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> bool:
@@ -31,12 +36,64 @@ def is_flagged_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> bo
 
 def as_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] | None:
     """The row that a comment or a message would be, or None if its cells do not make one."""
+    if row := _as_divided(cells, layout, dialect):
+        return row if dialect.collapses else _within_columns(row, layout)
+    return _divided_anew(cells, layout, dialect)
+
+
+def as_misdivided_row(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] | None:
+    """As `as_row`, for places where a label with numbers in cells of their own is a setting."""
+    hidden = any(kind(cell) is Kind.TEXT and values_in(_pieces([cell])) for cell in cells)
+    if hidden and (kind(_pieces(cells)[0]) in VALUES or _has_a_rows_values(cells, layout)):
+        return _divided_anew(cells, layout, dialect)
+    return None
+
+
+def _within_columns(row: list[str], layout: Layout) -> list[str]:
+    """Numbers beyond the last column may be a second row, or may have pushed the others along."""
+    width = len(layout.columns)
+    return list(_UNPLACED) if values_in(row[width:]) else row[:width]
+
+
+def _divided_anew(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] | None:
+    """The row in a line that has another delimiter than the rest, or quotes around all of it."""
+    if not values_in(pieces := _pieces(cells)):
+        return None
+    own = " " if dialect.collapses else dialect.delimiter
+    line = uncommented(own.join(cells)).strip(_WRAPPING)
+    for other in map(Dialect, DELIMITERS.values()):
+        # Spaces divide any sentence, so with them only a line that begins with a value counts.
+        if other.collapses and kind(pieces[0]) not in VALUES:
+            continue
+        if len(divided := other.cells(line)) > 1 and (row := _as_divided(divided, layout, other)):
+            is_clean = dialect.collapses or not any(own in cell for cell in row)
+            return _within_columns(row, layout) if is_clean else list(_UNPLACED)
+    return list(_UNPLACED) if _has_a_rows_values(cells, layout) else None
+
+
+def _pieces(cells: Sequence[str]) -> list[str]:
+    """What is left of a line when it is cut at everything that may part two cells."""
+    return list(filter(None, _BETWEEN_CELLS.split(uncommented(" ".join(cells)))))
+
+
+def _has_a_rows_values(cells: Sequence[str], layout: Layout) -> bool:
+    """Whether a row's worth of values comes before the line has more words than a row has."""
+    names = {key(split_unit(column.header)[0]) for column in layout.columns}
+    pieces, usual = _pieces(cells), set(layout.shape.values())
+    words = [i for i, piece in enumerate(pieces) if kind(piece) is Kind.TEXT]
+    strange = [i for i in words if key(pieces[i]) not in names]  # A name may label its value.
+    end = min(strange[max(layout.width - len(layout.shape), 0) :], default=None)
+    values = sum(kind(piece) in usual for piece in pieces[:end])
+    return values >= (max if words else min)(2, len(layout.shape))
+
+
+def _as_divided(cells: Sequence[str], layout: Layout, dialect: Dialect) -> list[str] | None:
     first = uncommented(cells[0])
     row = [first, *cells[1:]] if first or not cells[0] else list(cells[1:])
     while row and not row[-1]:
         row.pop()
     if not dialect.collapses:
-        return row[: len(layout.columns)] if _has_enough_values(row, layout) else None
+        return row if _has_enough_values(row, layout) else None
     shape = layout.shape
     bare = [cell for cell in row if kind(cell) is not Kind.TEXT] if min(shape) == 0 else row
     is_prose = len(cells) - len(bare) > 2  # More than a mark and a word were dropped.
@@ -51,8 +108,7 @@ def _has_enough_values(row: Sequence[str], layout: Layout) -> bool:
     values, words = tally(row, layout.shape)
     enough = values >= (max(2, len(layout.shape) - 1) if words else min(2, len(layout.shape)))
     # A setting's value follows its label. One further to the right stands in a column.
-    enough |= values > 0 and len(row) > 2 and not row[1]
-    return enough and not any(kind(cell) in VALUES for cell in row[len(layout.columns) :])
+    return enough or (values > 0 and len(row) > 2 and not row[1])
 
 
 def summary_word(cells: Sequence[str], layout: Layout) -> str:
@@ -88,16 +144,19 @@ def early_rows(
     has_own_names = False
     for index, line in enumerate(lines[: layout.start]):
         cells = dialect.cells(line)
-        if not cells or index in layout.heading:
+        if not cells:
             continue
-        if index > header and is_comment(line) and is_flagged_row(cells, layout, dialect):
+        row = None
+        if index in layout.heading:  # A row in quotes or brackets can pass for names or units.
+            row = as_misdivided_row(cells, layout, dialect)
+        elif index > header and is_comment(line) and is_flagged_row(cells, layout, dialect):
             rows[index + 1] = cells
         elif index < header and is_names(cells, layout.shape):
             has_own_names = len(cells) >= layout.width
-        elif not (index < header and has_own_names) and _may_be_data(line, index, layout, dialect):
-            row = as_row(cells, layout, dialect)
-            if row and source.reads_stray(index + 1):
-                rows[index + 1] = row
+        elif not (index < header and has_own_names):
+            row = _early_row(line, index, layout, dialect)
+        if row and source.reads_stray(index + 1):
+            rows[index + 1] = row
     return rows
 
 
@@ -119,6 +178,15 @@ def refuse_earlier_table(
                 f"give --last-line {header} to read it, or --header-line {header + 1} to skip it",
                 [Choice({"header_line": header + 1}), Choice({"last_line": header})],
             )
+
+
+def _early_row(line: str, index: int, layout: Layout, dialect: Dialect) -> list[str] | None:
+    cells = dialect.cells(line)
+    if _may_be_data(line, index, layout, dialect):
+        return as_row(cells, layout, dialect)
+    row = None if is_comment(line) else as_misdivided_row(cells, layout, dialect)
+    # A preamble holds numbers of all kinds, so up there only a whole row counts.
+    return row if row and (index > layout.heading[0] or values_in(row) == layout.shape) else None
 
 
 def _may_be_data(line: str, index: int, layout: Layout, dialect: Dialect) -> bool:

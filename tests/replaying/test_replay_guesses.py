@@ -177,3 +177,42 @@ def test_a_number_that_is_also_a_header_is_pointed_out(log):
 def test_options_keep_their_positions():
     options = TableOptions(";", ",", "cp1251", 1, 9, "Log", "ms", "dmy", 0.5)
     assert (options.sheet, options.sample_time, options.stray_rows) == ("Log", 0.5, None)
+
+
+def among_rows(tmp_path, form, cells, place):
+    rows = rows_of("heater,fan,temp; 80,1,21; 80.5,1,22; 90,1,23; 0,1,23.4")
+    return save(tmp_path, [*rows[:place], cells, *rows[place:]], form)
+
+
+@pytest.mark.parametrize("place", [1, 3, 5])
+@pytest.mark.parametrize(
+    ("form", "line"),
+    [("commas", line) for line in ("2;0;31", "2\t0\t31", "2 0 31", '"2,0,31"', "#2;0;31", "2;;31")]
+    + [("semicolons", "2,0,31"), ("semicolons", "[2, 0, 31]"), ("tabs", "2;0,5;31,5")]
+    + [("spaces", "2,0,31"), ("workbook", "2;0;31")],
+)
+def test_a_row_that_is_divided_unlike_the_rest_is_asked_about(tmp_path, form, line, place):
+    path = among_rows(tmp_path, form, [line], place)
+    with pytest.raises(BadInput, match=rf"line {place + 1} .*--stray-rows read"):
+        replay_with(path)
+    assert replay_with(path, "--stray-rows skip").verdict == "certified"
+    assert replay_with(path, "--stray-rows read").verdict == "refuted"
+
+
+@pytest.mark.parametrize("form", ["commas", "spaces", "workbook"])
+@pytest.mark.parametrize(
+    "row", ["#2,0,22,2,0,31", "2;0;22;2;0;31", "2;0|31", "#heater=2;fan=0;temp=31"]
+)
+def test_a_row_whose_values_cannot_be_placed_is_asked_about(tmp_path, form, row):
+    path = among_rows(tmp_path, form, row.split(","), 3)
+    with pytest.raises(BadInput, match=r"line 4 .*--stray-rows read"):
+        replay_with(path)
+    assert replay_with(path, "--stray-rows read").verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("place", [0, 1, 3])
+@pytest.mark.parametrize(
+    "line", ["# gains 1 2 30", "# 2024-05-06 07:08:09", "retry 3 of 50", "# Kp=2; Ki=0.5; Kd=31"]
+)
+def test_a_remark_with_numbers_is_no_row(tmp_path, line, place):
+    assert replay_with(among_rows(tmp_path, "commas", [line], place)).verdict == "certified"
