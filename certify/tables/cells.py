@@ -43,7 +43,13 @@ def tidy(cell: str) -> str:
     """A cell with ASCII digits and signs, and no spaces between thousands."""
     if cell.isascii() and "'" not in cell:
         return cell.strip()
-    return unicodedata.normalize("NFKC", _GROUPING.sub("", cell)).translate(_MINUS).strip()
+    return "".join(map(_plain_form, _GROUPING.sub("", cell))).translate(_MINUS).strip()
+
+
+def _plain_form(character: str) -> str:
+    """Raised, lowered and circled digits stay as they are: `2³` is not 23."""
+    is_no_digit = unicodedata.category(character) == "No"
+    return character if is_no_digit else unicodedata.normalize("NFKC", character)
 
 
 def number_and_unit(cell: str) -> tuple[str, str] | None:

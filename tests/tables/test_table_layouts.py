@@ -207,3 +207,9 @@ def test_what_happens_late_in_a_file_of_many_blocks(read, monkeypatch):
     assert_array_equal(table.values[:, 0], np.arange(2000))
     assert_array_equal(table.values[[1500, 1900], 1], [0.5, NAN])
     assert table.lines[[1500, 1501, 1900]].tolist() == [1502, 1504, 1904]
+
+
+@pytest.mark.parametrize("cell", ["2³", "2₃", "1e²", "①", "1.5²", "10⁻³", "1½"])
+def test_raised_and_circled_digits_are_no_digits(read, cell):
+    table = read(f"t,x\n0,1\n1,{cell}\n2,２３\n")
+    assert_array_equal(table.values[:, 1], [1, np.nan, 23])
