@@ -8,12 +8,15 @@ from operator import or_
 
 import numpy as np
 
+from certify.replaying.timing import NEAREST
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
 from proofs_checks.logs import CHUNK, Log, Outcome, chunks, judge_samples
 from proofs_checks.parser import exact
 from proofs_checks.rounding import Array
 from proofs_checks.rows import Row
+
+STEP_ROUNDING = 1e-6  # steps: what a division by dt may leave of a whole number
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ def _requirements(log: Log) -> Iterator[Limit]:
         found = _judge(log, [(row.node, _applies(log, row)) for row in rows], rows[0].margin)
         always = kind == "constraint" and rows[0].forever
         named = np.arange(rows[0].first, 0 if always else max(row.last for row in rows) + 1)
+        if kind == "hold":  # it goes on, so any later row shows that the log got there
+            named = named[named > log.steps[-1]]
         unreached = np.setdiff1d(named, log.steps) if named.size else named
         depends = reduce(or_, (row.node.depends for row in rows))
         yield Limit(name, kind, float(rows[0].margin), *found, unreached, depends)
@@ -120,25 +125,54 @@ def _ranges(log: Log) -> Iterator[Limit]:
 
 
 def _rates(log: Log, spans: Array) -> Iterator[Limit]:
-    """Each input against the latest that is a step older. A gap allows a change for each step."""
-    model, breaks = log.model, np.append(0, np.cumsum(~(spans >= 0)))
-    for name, text in model.problem.get("rates", {}).items():
-        i, graph = model.u[model.inputs.names.index(name)], model.graph
-        earlier = np.searchsorted(log.steps, log.steps - 1 + 1e-6) - 1
-        elapsed = np.floor(log.steps) - np.floor(log.steps[earlier])
-        pairs = Log(
-            model,
-            np.column_stack([log.values, log.values[earlier, i], np.maximum(elapsed, 1)]),
-            np.column_stack([log.blur, log.blur[earlier, i], 0 * elapsed]),
-            log.steps,
-        )
-        u, before, steps = (graph.variable(j) for j in (i, model.clock.stop, model.clock.stop + 1))
-        change = graph.call("abs", [graph.sum([(1, u), (-1, before)])])
-        node = graph.sum([(exact(text), steps), (-1, change)])
-        applies = (earlier >= 0) & (breaks == breaks[earlier])
-        parts = [(node, applies)]
+    """Each input against the row before, and against the latest that is a step older."""
+    model, rates = log.model, log.model.problem.get("rates", {})
+    if not rates:
+        return
+    previous = np.arange(len(log.steps)) - 1
+    older = np.searchsorted(log.steps, log.steps - 1 + STEP_ROUNDING) - 1
+    breaks, gaps = (np.append(0, np.cumsum(odd)) for odd in (~(spans >= 0), spans > 1))
+    linked = (older >= 0) & (breaks == breaks[older])
+    # The most steps that may have begun between the two rows, each with a change of its own.
+    begun = np.maximum(
+        np.floor(log.steps) - np.floor(log.steps[older]),
+        np.ceil(log.steps - log.steps[older] - NEAREST),
+    )
+    for name, text in rates.items():
+        i, rate = model.u[model.inputs.names.index(name)], exact(text)
+        found = [
+            _changes(log, i, older, rate, linked, begun),
+            # An input is held until the next row, so however late that comes, it changes once.
+            _changes(log, i, previous, rate, np.append(False, spans == 1)),
+        ]
+        # Rows between the steps do not show in which step each change fell. Two may have shared
+        # one, which stands in the way of a pass but proves nothing.
+        doubtful = linked & (begun > 1) & (gaps == gaps[older])
+        outcomes, slack = _changes(log, i, older, rate, doubtful)
+        found.append((np.minimum(outcomes, Outcome.OVER), slack))
+        u, graph = model.variables[i], model.graph
         if model.delay:  # the first input follows the idle one
             jump = graph.call("abs", [graph.sum([(1, u)], -model.idle_values[i - model.u.start])])
-            parts.append((graph.sum([(-1, jump)], exact(text)), log.steps < 1))
-        parts = [(node, _without_idle_end(log, u.depends, rows)) for node, rows in parts]
-        yield Limit(name, "rate", 0, *_judge(pairs, parts), np.zeros(0), u.depends)
+            first = _without_idle_end(log, u.depends, log.steps < 1)
+            found.append(_judge(log, [(graph.sum([(-1, jump)], rate), first)]))
+        all_outcomes, slacks = zip(*found, strict=True)
+        worst = np.max(all_outcomes, axis=0)
+        least = np.where(worst == Outcome.UNCHECKED, np.nan, np.fmin.reduce(slacks))
+        yield Limit(name, "rate", 0, worst, least, np.zeros(0), u.depends)
+
+
+def _changes(
+    log: Log, i: int, earlier: Array, rate: Fraction, applies: Array, steps: Array | int = 1
+) -> tuple[Array, Array]:
+    """Whether an input is within `steps` times its rate of its value at the `earlier` row."""
+    model, graph, zeros = log.model, log.model.graph, np.zeros(len(log.steps))
+    pairs = Log(
+        model,
+        np.column_stack([log.values, log.values[earlier, i], zeros + steps]),
+        np.column_stack([log.blur, log.blur[earlier, i], zeros]),
+        log.steps,
+    )
+    u, before, count = (graph.variable(j) for j in (i, model.clock.stop, model.clock.stop + 1))
+    change = graph.call("abs", [graph.sum([(1, u), (-1, before)])])
+    node = graph.sum([(rate, count), (-1, change)])
+    return _judge(pairs, [(node, _without_idle_end(log, u.depends, applies))])

@@ -69,7 +69,7 @@ def record(
         taken = _present(*found.values(), counter)
         guesses += time_guesses(table, time_column, taken, float(model.dt))
 
-    timing = place_rows(model, times, len(table.lines))
+    timing = place_rows(model, times, len(table.lines), found)
     samples = _Samples(model, timing.steps, exact)
     samples.fill(table, found)
     notes = timing.notes + _remarks(model, found, samples.values)

@@ -1,5 +1,6 @@
 """Each row's place in the task, and how many steps lie between it and the next."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from proofs_checks.rounding import Array
 
 GAP = 1.75  # steps between two rows: jitter stays below this, and a lost row does not
 NEAREST = 0.25  # steps between a step's time and a row that stands for it
+JITTER = 0.5  # of the usual spacing: a row further off than this is irregular
+REGULAR = 0.9  # the share of a regular log's rows that are not irregular
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,8 @@ class Timing:
     notes: list[str]
 
 
-def place_rows(model: Model, times: Array | None, count: int) -> Timing:
+def place_rows(model: Model, times: Array | None, count: int, recorded: Collection[str]) -> Timing:
+    """`recorded` has the names that the log has columns for."""
     in_order = np.arange(count, dtype=float), np.ones(count - 1)
     if times is None:
         apart = f", dt = {float(model.dt):g} apart" if model.rate else ""
@@ -37,15 +41,43 @@ def place_rows(model: Model, times: Array | None, count: int) -> Timing:
             dt = usual
     ratios = lengths / dt
     spans = np.where(ratios > GAP, np.rint(ratios), np.sign(ratios))
-    if not model.rate or np.mean(np.abs(forward / dt - 1) < 0.5 if forward.size else 1) >= 0.9:
-        # Counting keeps a row with its step where the logger's clock drifts.
-        steps = np.append(0, np.cumsum(np.where(spans >= 0, spans, 1)))
-    else:
-        steps = _by_time(times, dt)
-        if usual < dt and np.mean(np.abs(forward / usual - 1) < 0.5) >= 0.9:
-            spans[(spans == 1) & (lengths > GAP * usual)] = np.inf  # rows were lost within a step
-        notes.append(f"Rows are about {usual:g} apart, and dt is {dt:g}: steps are found by time.")
+    # [ode] is integrated over the recorded time, so counting serves only while it keeps to that.
+    drift = np.cumsum(np.where(spans >= 0, ratios - spans, 0))
+    if not model.rate or (np.abs(drift) <= NEAREST).all():
+        return Timing(np.append(0, np.cumsum(np.where(spans >= 0, spans, 1))), spans, notes)
+    return _off_the_grid(model, times, spans, usual, recorded)
+
+
+def _off_the_grid(
+    model: Model, times: Array, spans: Array, usual: float, recorded: Collection[str]
+) -> Timing:
+    lengths, dt = np.diff(times), float(model.dt)
+    steps = _by_time(times, dt)
+    if usual < dt and np.mean(np.abs(lengths[lengths > 0] / usual - 1) < JITTER) >= REGULAR:
+        spans[(spans == 1) & (lengths > GAP * usual)] = np.inf  # rows were lost within a step
+    notes = [f"Rows are about {usual:g} apart, and dt is {dt:g}: steps are found by time."]
+    if abs(usual / dt - 1) < NEAREST:
+        notes.append(
+            f"If each row is one step and only the clock is off, give --sample-time {dt:g}."
+        )
+    if (changing := (spans >= 1) & _plant_changes(model, steps, recorded)).any():
+        spans[changing] = np.inf
+        notes.append("Where k or a signal changes between two rows, the plant is not followed.")
     return Timing(steps, spans, notes)
+
+
+def _plant_changes(model: Model, steps: Array, recorded: Collection[str]) -> Array:
+    """Whether `k` or a signal of the plant changes before the next row: a transition holds both."""
+    assert model.rate is not None
+    first, last = np.floor(steps[:-1]), np.ceil(steps[1:]) - 1
+    if model.rate.depends >> model.clock[0] & 1:
+        return np.asarray(first < last)
+    changes = np.zeros(0)  # the steps that begin with another value
+    for i, (name, signal) in enumerate(model.signals.items(), model.clock[1]):
+        if name not in recorded and model.rate.depends >> i & 1:
+            values = np.append(np.array(signal, dtype=float), np.nan)  # none follows step N
+            changes = np.union1d(changes, np.flatnonzero(np.diff(values) != 0) + 1)
+    return np.searchsorted(changes, first, "right") < np.searchsorted(changes, last, "right")
 
 
 def _by_time(times: Array, dt: float) -> Array:
