@@ -50,6 +50,19 @@ def campaign(
     """
     loaded = load(problem, method=method)
     settings = Settings.checked(loaded, sweep or {}, runs, controller, disturbance, seed)
+    return Campaign(outcomes_of(settings, workers, scheduler, out, restart, progress))
+
+
+@own_settings()
+def outcomes_of(
+    settings: Settings,
+    workers: int | None,
+    scheduler: str | None,
+    out: str | os.PathLike[str] | None,
+    restart: bool,
+    progress: Callable[[str], None] | None,
+) -> Outcomes:
+    """The work of `campaign`. The command prints more of what it finds than `Campaign` shows."""
     if workers is not None and scheduler is not None:
         raise BadInput("a scheduler has its own workers: give one or the other", "workers")
     size = processor_count() if workers is None else count(workers, 1, MAX_WORKERS, "workers")
@@ -64,7 +77,7 @@ def campaign(
                 conductor.conduct(cluster)
         except ClusterLost as loss:
             stopped = str(loss)
-    found = Campaign(Outcomes(settings, store, conductor.failures, stopped, resumed))
+    found = Outcomes(settings, store, conductor.failures, stopped, resumed)
     if conductor.internal_error and found.verdict != Verdict.REFUTED:  # a refutation stands anyway
         raise conductor.internal_error
     return found

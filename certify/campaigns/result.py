@@ -74,8 +74,3 @@ class Campaign:
 
     def __repr__(self) -> str:
         return f"<Campaign {self.verdict}: {self.reason}>"
-
-
-def outcomes_of(campaign: Campaign) -> Outcomes:
-    """All that the campaign found. It is for certify's own use, and no part of the API."""
-    return campaign._outcomes

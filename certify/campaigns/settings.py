@@ -14,6 +14,7 @@ from certify import __version__
 from certify.problem.problem import Problem, spelling_warnings_of, stored_form
 from certify.problem.reader import KEYS, RANGE_TABLES
 from certify.problem.values import choice, decimal, whole
+from certify.support.process_settings import own_settings
 from proofs_checks.parser import suggestion
 from proofs_checks.problem import fingerprint
 from proofs_checks.shapes import Json
@@ -45,6 +46,7 @@ class Settings:
     seed: int
 
     @classmethod
+    @own_settings()
     def checked(
         cls, problem: Problem, sweep: Sweep, runs: int, controller: str, disturbance: str, seed: int
     ) -> "Settings":

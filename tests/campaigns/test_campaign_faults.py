@@ -17,7 +17,6 @@ from typer.testing import CliRunner
 
 import certify
 from certify.campaigns import cluster, conductor, tasks
-from certify.campaigns.result import outcomes_of
 from certify.cli import app
 from certify.support.launching import child_environment
 
@@ -132,7 +131,7 @@ def test_a_killed_script_leaves_no_worker_and_resumes(expected, tmp_path, in_pro
             psutil.Process(worker).cwd()  # which raises for a zombie too
             time.sleep(0.1)
     found = certify.campaign(**OPTIONS, scheduler=in_process, out=tmp_path / "kept")
-    assert 10 <= outcomes_of(found).resumed < 40
+    assert 10 <= found._outcomes.resumed < 40
     assert_each_run_once(found, expected)
 
 
@@ -153,7 +152,7 @@ def test_a_runs_internal_error_is_raised_and_the_other_runs_are_kept(
             certify.campaign(**options)
     assert "the run with seed 5" in raised.value.__notes__[-1]
     again = certify.campaign(**options)
-    assert (again.verdict, outcomes_of(again).resumed) == ("certified", 63)
+    assert (again.verdict, again._outcomes.resumed) == ("certified", 63)
 
 
 def test_the_command_gives_no_verdict_after_an_internal_error(in_process, monkeypatch, tmp_path):
@@ -184,7 +183,7 @@ def test_a_relative_store_stays_put_when_the_folder_changes(in_process, monkeypa
     monkeypatch.chdir(tmp_path)
     options = OPTIONS | {"runs": 3, "scheduler": in_process}
     certify.campaign(**options, out="kept", progress=lambda _: os.chdir(elsewhere))
-    assert outcomes_of(certify.campaign(**options, out=tmp_path / "kept")).resumed == 3
+    assert certify.campaign(**options, out=tmp_path / "kept")._outcomes.resumed == 3
     assert not list(elsewhere.iterdir())
 
 

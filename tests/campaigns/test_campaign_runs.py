@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 
 import certify
 from certify.campaigns import conductor, tasks
-from certify.campaigns.result import outcomes_of
 from certify.campaigns.settings import Settings
 from certify.campaigns.store import Store, pack, unpack
 from certify.cli import app
@@ -80,7 +79,7 @@ def test_a_run_is_the_one_that_its_seed_gives_alone(finished):
 def test_two_workers_and_a_resumption_give_the_same_certificates(finished, stored):
     edit(stored, 'DELETE FROM results WHERE run % 2 = 1 OR "case" = 1')
     again = certify.campaign(PROBLEM, workers=2, out=stored, **OPTIONS)
-    assert outcomes_of(again).resumed == 3
+    assert again._outcomes.resumed == 3
     assert certificates(again) == certificates(finished[0])
     assert again.to_dict() == finished[0].to_dict()
 
@@ -149,7 +148,7 @@ def test_a_damaged_result_does_not_count(stored, no_cluster, damage, left):
 def test_a_worst_run_is_proved_again(finished, stored, no_cluster):
     worst = finished[0].to_dict()["worst"][0]
     key = worst["case"], worst["run"]
-    store = Store(stored, outcomes_of(finished[0]).settings.identity)
+    store = Store(stored, finished[0]._outcomes.settings.identity)
     summary, evidence = store.summaries()[key], unpack(store.evidence(key))
     evidence["run"]["samples"][1]["action"]["input"] = [1.5]
     edit(stored, f'DELETE FROM results WHERE "case" = {key[0]} AND run = {key[1]}')

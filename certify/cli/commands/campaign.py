@@ -66,30 +66,25 @@ def campaign(
     as_json: JsonOption = False,
 ) -> int:
     """Make many certified runs. The same command resumes after an interruption."""
-    from certify.campaigns.result import outcomes_of
+    from certify.campaigns.conductor import outcomes_of
+    from certify.campaigns.result import Campaign
+    from certify.campaigns.settings import Settings
 
     loaded = certify.load(problem, method=method and method.value)
     folder = output_path(out, problem, "campaign")
-    kinds: dict[str, Any] = {"controller": controller.value, "disturbance": disturbance.value}
+    swept = assignments(sweep, "--sweep")
     try:
         with _progress() as report:
-            found = certify.campaign(
-                loaded,
-                runs=runs,
-                sweep=assignments(sweep, "--sweep"),
-                seed=seed,
-                workers=workers,
-                scheduler=scheduler,
-                out=folder,
-                restart=restart,
-                progress=report,
-                **kinds,
+            settings = Settings.checked(
+                loaded, swept, runs, controller.value, disturbance.value, seed
             )
+            outcomes = outcomes_of(settings, workers, scheduler, folder, restart, report)
+            found = Campaign(outcomes)
             page = found.save(folder, pdf=pdf)
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes from the runs so far.", file=sys.stderr)
         return INTERRUPTED
-    outcomes, summary = outcomes_of(found), found.to_dict()
+    summary = found.to_dict()
     for run in summary["worst"]:
         name = outcomes.certificate_name((run["case"], run["run"]))
         run["certificate"] = name and str(folder / name)

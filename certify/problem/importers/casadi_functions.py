@@ -80,7 +80,7 @@ def _from_do_mpc(model: Any, is_ode: bool) -> tuple[Any, list[Any]]:
     if is_ode != (model.model_type == "continuous"):
         right = "next" if is_ode else "ode"
         raise BadInput(f'the do-mpc model is {model.model_type}: give kind="{right}"', "kind")
-    function = model._rhs_fun  # do-mpc has no public way to the whole function
+    function = model._rhs_fun  # noqa: SLF001 (do-mpc has no public way to the whole function)
     # Each argument is labelled as the attribute that holds its structure: _x, _u, _p and so on.
     return function, [getattr(model, label) for label in function.name_in()]
 
