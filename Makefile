@@ -1,9 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
+# The files whose first test takes more than about 3 s.
+SLOW := campaigns/test_campaign_faults cli/test_installation docs/test_manual_samples \
+	problem/test_importer_properties reporting/test_report_in_browser \
+	verdicts/test_process_settings verdicts/test_random_files
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo install test test-oldest lint proofs docs bench mutants
+.PHONY: demo install quick test test-oldest lint proofs docs bench mutants
 
 demo: .venv/installed ## Install, then plan, run and certify the pendulum
 	$(BIN)/certify run pendulum
@@ -11,6 +15,9 @@ demo: .venv/installed ## Install, then plan, run and certify the pendulum
 	$(BIN)/certify check certify-out/pendulum.run.json
 
 install: .venv/installed
+
+quick: lint ## Lint, types and the first test of each file, in under a minute
+	$(BIN)/pytest -q --quick $(SLOW:%=--ignore=tests/%.py)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
