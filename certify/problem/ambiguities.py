@@ -1,8 +1,15 @@
 """Typeset spellings that could mean two things. Each is refused by name, never guessed at."""
 
 import re
+from itertools import filterfalse
 
-from certify.problem.typography import RAISED, SOFT_HYPHEN, SOFT_HYPHEN_ADVICE, plain_letters
+from certify.problem.typography import (
+    RAISED,
+    SOFT_HYPHEN,
+    SOFT_HYPHEN_ADVICE,
+    plain_letters,
+    plain_name,
+)
 from proofs_checks.verdict import BadInput
 
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+−]?[0-9]++)?+"
@@ -25,7 +32,8 @@ _AMBIGUITIES = (
         "the whole term; write one number, as in x/5e-1, or add brackets",
     ),
     (
-        rf"{_SIDE_STARTS}[-+−–]?{_NUMBER}\s*+[–—‒]\s*+[-+−–]?{_NUMBER}{_SIDE_ENDS}",
+        rf"{_SIDE_STARTS}(?P<low>[-+−–]?{_NUMBER})\s*+[–—‒]\s*+(?P<high>[-+−–]?{_NUMBER})"
+        rf"(?={_SIDE_ENDS})",
         "{found} is ambiguous: a dash between two numbers may be a range or a minus; write a "
         "range as [20, 22], with no quotes, and a difference with -",
     ),
@@ -57,5 +65,13 @@ def refuse_ambiguities(text: str) -> None:
         return
     text = plain_letters(text)
     for pattern, advice in _AMBIGUITIES:
-        if found := re.search(pattern, text):
+        for found in filterfalse(_is_everyday_difference, re.finditer(pattern, text)):
             raise Ambiguous(advice.format(found=repr(found[0].strip("<=>≤≥ ")[:40])))
+
+
+def _is_everyday_difference(found: re.Match[str]) -> bool:
+    """A word processor turns 1 - 0.05 into 1 – 0.05. A range seldom falls, so a warning will do."""
+    if "low" not in found.groupdict():
+        return False
+    low, high = plain_name(found["low"]), plain_name(found["high"])
+    return high[0] not in "+-" and float(low) > float(high)

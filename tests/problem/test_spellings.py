@@ -135,6 +135,8 @@ def test_a_number_is_the_same_with_and_without_quotes(typed, meant, form):
         ('[next]\nx = "x\u00ad1"', "U+00AD"),
         ('[inputs]\nu = "20–22"', "[20, 22]"),
         ('[inputs]\nu = "−2 – 2"', "[20, 22]"),
+        ('[inputs]\nu = "−18–−22"', "[20, 22]"),
+        ('[constraints]\nc = "2–1 ≤ 20–22"', "[20, 22]"),
         ('[parameters]\nm = "0.9—1.1"', "[20, 22]"),
         ('[constraints]\nc = "x ≤ 20–22"', "[20, 22]"),
         ("[disturbances]\nw = [\u00ad1, 1]", "U+00AD"),
