@@ -65,7 +65,9 @@ def find_columns(
             cause = f"{name[:60]!r} is no state, input, disturbance or signal of the problem{hint}"
             raise BadInput(cause, "--column")
     found = table.match(names, overrides)
-    lacking = [name for name in needed_names(model) if name not in found]
+    needed = needed_names(model)
+    table.refuse_left_out([name for name in names if name not in (*found, *needed)])
+    lacking = [name for name in needed if name not in found]
     return found | table.abbreviated(lacking, {*found.values(), -1 if time is None else time})
 
 

@@ -24,7 +24,7 @@ class Limit:
     """One named limit, by row of the log."""
 
     name: str
-    kind: str  # "constraint", "hold", "input" or "rate"
+    kind: str  # "constraint", "hold", "input", "rate" or "disturbance"
     margin: float  # the declared one
     outcomes: Array
     slack: Array  # as recorded, the declared margin included; NaN where there is none
@@ -34,6 +34,7 @@ class Limit:
     @property
     def label(self) -> str:
         words = {"input": "the range of", "rate": "the rate limit of", "hold": "the hold range of"}
+        words["disturbance"] = words["input"]
         return f"{words.get(self.kind, self.kind)} {self.name!r}"
 
     @property
@@ -47,7 +48,7 @@ class Limit:
 
 
 def judge_limits(log: Log, spans: Array) -> list[Limit]:
-    return [*_requirements(log), *_ranges(log), *_rates(log, spans)]
+    return [*_requirements(log), *_ranges(log), *_rates(log, spans), *_disturbances(log, spans)]
 
 
 def _without_idle_end(log: Log, depends: int, applies: Array) -> Array:
@@ -117,11 +118,24 @@ def _ranges(log: Log) -> Iterator[Limit]:
     inputs = model.inputs
     for i, name, lo, hi in zip(model.u, inputs.names, inputs.lo, inputs.hi, strict=True):
         u = model.variables[i]
-        sides = (model.graph.sum([(1, u)], -lo), model.graph.sum([(-1, u)], hi))
-        found = _judge(
-            log, [(node, _without_idle_end(log, u.depends, everywhere)) for node in sides]
-        )
+        found = _within(log, u, lo, hi, _without_idle_end(log, u.depends, everywhere))
         yield Limit(name, "input", 0, *found, np.zeros(0), u.depends)
+
+
+def _disturbances(log: Log, spans: Array) -> Iterator[Limit]:
+    """A transition holds its own disturbance to the range. These rows begin no ordinary one."""
+    model, declared = log.model, log.model.disturbances
+    alone = np.append(spans != 1, True)
+    for i, name, lo, hi in zip(model.w, declared.names, declared.lo, declared.hi, strict=True):
+        w = model.variables[i]
+        outcomes, slack = _within(log, w, lo, hi, alone & ~np.isnan(log.values[:, i]))
+        if (outcomes != Outcome.PASSED).any():  # a margin over so few rows would mislead
+            yield Limit(name, "disturbance", 0, outcomes, slack, np.zeros(0), w.depends)
+
+
+def _within(log: Log, node: Node, lo: Fraction, hi: Fraction, rows: Array) -> tuple[Array, Array]:
+    graph = log.model.graph
+    return _judge(log, [(graph.sum([(1, node)], -lo), rows), (graph.sum([(-1, node)], hi), rows)])
 
 
 def _rates(log: Log, spans: Array) -> Iterator[Limit]:

@@ -237,11 +237,19 @@ def _workspace(variables: dict[str, Any], source: Source) -> tuple[list[Column],
     rows = _row_count(arrays, source)
     fitting = [(path, array) for path, array in arrays if rows in array.shape]
     check_size(rows, sum(array.size // rows for _, array in fitting), source.place)
-    left = [path for path, array in arrays if rows not in array.shape]
-    seen = {path.partition(".")[0] for path, _ in arrays}
-    if left := [quoted(path) for path in left + [name for name in names if name not in seen]]:
-        source.note(f"Left out, not being real arrays of {rows:,} rows: {listed(left)} (--sheet).")
+    _record_left_out(names, arrays, rows, source)
     return _columns(fitting, rows, source)
+
+
+def _record_left_out(names: list[str], arrays: Arrays, rows: int, source: Source) -> None:
+    left = {path: array.size for path, array in arrays if rows not in array.shape}
+    seen = {path.partition(".")[0] for path, _ in arrays}
+    unread = {name: 0 for name in names if name not in seen}
+    # --sheet rules the other variables out.
+    source.left_out = left | (unread if source.options.sheet is None else {})
+    if left or unread:
+        shown = listed([quoted(path) for path in left | unread])
+        source.note(f"Left out, not being real arrays of {rows:,} rows: {shown} (--sheet).")
 
 
 def _columns(arrays: Arrays, rows: int, source: Source) -> tuple[list[Column], Floats]:

@@ -26,6 +26,8 @@ class Source:
     notes: list[str] = field(default_factory=list)
     strays: list[int] = field(default_factory=list)
     """The lines that were skipped, though they may be rows."""
+    left_out: dict[str, int] = field(default_factory=dict)
+    """The variables that are no columns, each with the count of its real numbers."""
     remedy: str = ""
     """Why values are missing and how to get them, where the format tells."""
 

@@ -74,6 +74,7 @@ class Table:
                         f"choose with --column {name}={index + 1} "
                         f"or --column {claims[index]}={index + 1}"
                     )
+                self._refuse_look_alike(name, index, tier)
                 if tier >= _LOOSE_TIERS:
                     self._source.note(f"{name} is read from {self.label(index)} (--column).")
         self._refuse_soft_hyphens(found.values())
@@ -92,6 +93,7 @@ class Table:
         claims = Counter(index for indices in fits.values() for index in indices)
         found = {n: at[0] for n, at in fits.items() if len(at) == 1 and claims[at[0]] == 1}
         for name, index in found.items():
+            self._refuse_look_alike(name, index, len(self._spellings))
             self._source.note(f"{name} is taken to be short for {self.label(index)} (--column).")
         self._refuse_soft_hyphens(found.values())
         return found
@@ -135,6 +137,32 @@ class Table:
         """The error for a value that is needed and missing."""
         cause = f"the column {self.headers[column]!r} has no number here"
         return self._source.error(self._source.with_remedy(cause), int(self.lines[row]))
+
+    def refuse_left_out(self, names: Sequence[str]) -> None:
+        """For names that need no column: a series that the file has for one must not go unseen."""
+        for name in names:
+            for path in self._left_out(name, len(self._spellings)):
+                if (size := self._source.left_out[path]) > 1:
+                    raise self._source.error(
+                        f"{quoted(path)} has {size:,} values, which is not one for each row: "
+                        "save it at the length of the other arrays, or leave it out"
+                    )
+
+    def _refuse_look_alike(self, name: str, index: int, tier: int) -> None:
+        for path in self._left_out(name, tier):
+            raise self._source.error(
+                f"{quoted(path)} fits {name}, but is not a real array with a value for each row: "
+                f"save it as one, or give --column {name}={index + 1} to read {self.label(index)}"
+            )
+
+    def _left_out(self, name: str, loosest: int) -> list[str]:
+        """The variables that are no columns, and fit a name at least as closely as that tier."""
+        return [
+            path
+            for path in self._source.left_out
+            for tier, texts in enumerate(spellings(Column(path))[: loosest + 1])
+            if (name if tier < _CASED_TIERS else key(name)) in texts
+        ]
 
     def _refuse_soft_hyphens(self, used: Collection[int]) -> None:
         for index in used:

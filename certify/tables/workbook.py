@@ -9,6 +9,7 @@ from xml.etree.ElementTree import fromstring
 
 from certify.support.decoding import size_in_words
 from certify.tables.cells import VALUES, kind
+from certify.tables.names import key, split_unit
 from certify.tables.options import MAX_UNPACKED_BYTES
 from certify.tables.sheet_lines import SheetLines, cell_text
 from certify.tables.source import Source, blaming_the_file, listed, quoted
@@ -17,6 +18,7 @@ from certify.tables.worksheet import DAMAGED, Cell, Format, Sheet
 MAX_PART_BYTES = 50 * 10**6
 """For the parts that are held in memory whole, such as styles and shared text."""
 MAX_PACKING_RATIO = 200
+_SURVEYED_ROWS, _SURVEYED_COLUMNS = 500, 50
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 
 
@@ -24,8 +26,11 @@ def sheet_text(data: bytes, source: Source) -> str:
     """The sheet that holds the table, a row to a line, with its cells separated by `JOINT`."""
     with blaming_the_file(source, DAMAGED):
         _check_archive(data, source)
-    sheet = _choose(_sheets(data, source), source)
+    sheets = _sheets(data, source)
+    sheet = _choose(sheets, source)
     source.note(f"Read sheet {quoted(sheet.title)} (--sheet); lines are its rows.")
+    if others := [quoted(other.title) for other in sheets if other is not sheet]:
+        source.note(f"The other sheets are not read: {listed(others)}.")
     return SheetLines(sheet, source).text()
 
 
@@ -98,7 +103,13 @@ def _choose(sheets: list[Sheet], source: Source) -> Sheet:
     if len(visible) == 1:
         return visible[0]
     scores = [_likeness_to_a_table(sheet, source) for sheet in visible]
-    best = [sheet for sheet, score in zip(visible, scores, strict=True) if score == max(scores)]
+    names = _names_above_values(visible[scores.index(max(scores))], source)
+    # However few its rows, a sheet with the same header may be where the log goes on.
+    best = [
+        sheet
+        for sheet, score in zip(visible, scores, strict=True)
+        if score == max(scores) or _repeats(names, _names_above_values(sheet, source))
+    ]
     if len(best) > 1 and max(scores):
         titles = listed([quoted(sheet.title) for sheet in best], 20)
         raise source.error(f"the sheets {titles} each hold numbers: choose one with --sheet")
@@ -116,8 +127,29 @@ def _named(sheets: list[Sheet], wanted: str, source: Source) -> Sheet:
 
 def _likeness_to_a_table(sheet: Sheet, source: Source) -> int:
     """2 for rows of several values, 1 for labelled settings or a single column, 0 for text."""
-    counts = [sum(map(_is_value, cells[:50])) for _, cells in islice(sheet.rows(source), 500)]
+    rows = islice(sheet.rows(source), _SURVEYED_ROWS)
+    counts = [sum(map(_is_value, cells[:_SURVEYED_COLUMNS])) for _, cells in rows]
     return 2 if sum(count > 1 for count in counts) > 1 else int(any(counts))
+
+
+def _names_above_values(sheet: Sheet, source: Source) -> list[set[str]]:
+    """The names in each row of text that has a value somewhere below it."""
+    headers: list[set[str]] = []
+    followed = 0
+    for _, cells in islice(sheet.rows(source), _SURVEYED_ROWS):
+        texts = [cell_text(cell) for cell in cells if isinstance(cell.value, str)]
+        if len(cells) == len(texts) == 1:  # It may be a whole line of CSV.
+            texts = re.split(r"[,;|\t]", texts[0])
+        if any(map(_is_value, cells)) or any(kind(text) in VALUES for text in texts):
+            followed = len(headers)
+        elif names := {key(split_unit(text)[0]) for text in texts} - {""}:
+            headers.append(names)
+    return headers[:followed]
+
+
+def _repeats(headers: list[set[str]], others: list[set[str]]) -> bool:
+    """Whether another header has two of a header's names, or no others. A title is no header."""
+    return any(len(names & other) > 1 or other < names for names in headers for other in others)
 
 
 def _is_value(cell: Cell) -> bool:

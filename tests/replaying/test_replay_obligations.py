@@ -3,6 +3,9 @@
 import math
 
 import pytest
+from scipy.io import savemat
+
+import certify
 
 HELD = (
     'steps = 2\n[states]\nx = 0\n[inputs]\nu = [-1, 1]\n[next]\nx = "x + u"\n'
@@ -106,3 +109,29 @@ def test_in_continuous_time_a_limit_with_an_input_binds_its_last_state(replay, a
         f'[ode]\nx = "5 + u"\n[constraints]\nc = {{ require = "{rule}", at = {at} }}'
     )
     assert replay(problem, "t,x,u\n0,0,0\n1,5,").verdict == verdict
+
+
+SHAKEN = 'steps = 2\ndt = 1\n[states]\nx = 0\n[disturbances]\nw = [-0.1, 0.1]\n[next]\nx = "x + w"'
+
+
+@pytest.mark.parametrize(
+    ("rows", "lines"),
+    [
+        ("0,0,0 1,0,0 2,0,5", [4]),
+        ("0,0,0 1,0,-5 1,0,0 2,0,0", [3]),
+        ("0,0,0 1,0,0 2,0,0.1", []),
+        ("0,0,0 1,0,0 2,0,", []),
+    ],
+)
+def test_a_disturbance_keeps_its_range_though_no_transition_follows(replay, rows, lines):
+    result = replay(SHAKEN, "\n".join(["t,x,w", *rows.split()]))
+    assert result.verdict == ("refuted" if lines else "certified")
+    assert [v["line"] for v in result.violations if v["kind"] == "disturbance"] == lines
+    assert ("the range of 'w'" in result.reason) == bool(lines)
+
+
+def test_a_recorded_disturbance_of_another_length_is_not_passed_over(tmp_path):
+    problem, path = certify.Problem.from_text(SHAKEN), tmp_path / "log.mat"
+    savemat(path, {"t": [0, 1, 2], "x": [0, 0, 0], "w": [5, 5]})
+    with pytest.raises(certify.BadInput, match="'w' has 2 values"):
+        certify.replay(problem, path)

@@ -132,3 +132,31 @@ def test_damage_gives_a_table_or_a_message(read, data):
             read(bytes(damaged))
         except BadInput as error:
             assert "log.csv" in error.place
+
+
+@pytest.mark.parametrize(
+    "rows", [ROWS[:2], [["Run 2"], *ROWS[:2]], [["x"], [9], [9]], [["t,x"], ["2,9"], ["3,9"]]]
+)
+def test_a_short_sheet_with_the_same_header_is_not_passed_over(read, rows):
+    with pytest.raises(BadInput, match=r"'One' and 'Two'.*--sheet"):
+        read(workbook(One=ROWS, Two=rows))
+
+
+@pytest.mark.parametrize("rows", [ROWS[:1], [["Run 1"], ["x", 3], ["t", 5]]])
+def test_a_sheet_without_samples_is_only_noted(read, rows):
+    table = read(workbook(One=[["Run 1"], *ROWS], Two=rows))
+    assert len(table.lines) == 3 and "'Two'" in " ".join(table.notes)
+
+
+@pytest.mark.parametrize("exact", [np.ones(4), X + 1j, 3])
+@pytest.mark.parametrize("alike", [{"X": X}, {"x_mm": X}, {"ref": {"x": X}}])
+def test_no_look_alike_stands_in_for_a_variable_that_is_left_out(read, exact, alike):
+    table = read(mat({"t": T, "x": exact} | alike))
+    with pytest.raises(BadInput, match=r"'x' fits x.*--column x=2"):
+        table.match(["x"])
+    assert table.match(["x"], {"x": "2"}) == {"x": 1}
+
+
+def test_a_variable_that_is_left_out_does_no_harm_to_a_closer_one(read):
+    assert read(mat({"t": T, "x": X, "X": np.ones(4)})).match(["x"]) == {"x": 1}
+    assert read(mat({"x": 3, "log": {"t": T, "x": X}}), sheet="log").match(["x"]) == {"x": 1}
