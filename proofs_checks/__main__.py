@@ -23,7 +23,6 @@ def _check_file(path: str) -> int:
     # Imported here, so that a broken NumPy or python-flint counts as an internal error.
     from proofs_checks.check import check
     from proofs_checks.shapes import MAX_BYTES, parse_json
-    from proofs_checks.statement import assumptions
 
     try:
         with open(path, "rb") as file:
@@ -32,7 +31,7 @@ def _check_file(path: str) -> int:
         raise BadInput(str(error)) from None
     finding = check(parse_json(data))
     print(printable(f"{finding.verdict}: {finding.reason}"))
-    for assumption in assumptions(finding.model):
+    for assumption in finding.assumptions:
         print(f"  assumes: {assumption}")
     return finding.verdict.exit_code
 

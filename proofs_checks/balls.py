@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from proofs_checks.allowance import Allowance
 from proofs_checks.constants import Constants
 from proofs_checks.derivative import slopes
 from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
-from proofs_checks.plans import Allowance, Plan, Tube, initial_slack
+from proofs_checks.plans import Plan, Tube, initial_slack
 from proofs_checks.rounding import Array, up
 from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
@@ -25,8 +26,8 @@ class Balls:
         self.split, by_step = constants.split, constants.by_step
         self.model, self.norm = self.split.model, self.split.norm
         self.rho = (Interval.point(by_step["a"]) + Interval.point(by_step["L_f"])).hi
-        rounding = self.norm.of(Interval.point(allowance.states))
-        self.push = (Interval.point(by_step["omega"]) + rounding).hi
+        model_error = self.norm.of(Interval.point(allowance.per_step))
+        self.push = (Interval.point(by_step["omega"]) + model_error).hi
 
     def distance(self, states: Interval, centre: Array) -> float:
         return float(self.norm.of(states - Interval.point(centre)).hi)

@@ -7,6 +7,7 @@ design           check_design          design.py
   hold           check_hold            hold.py
   split          check_split           constants.py
 run              check_run             runs.py
+  replan         check_replan          replans.py
 counterexample   check_counterexample  counterexamples.py
 claims           check_claims          claims.py
 """
@@ -24,8 +25,9 @@ from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.problem import canonical, check_problem, fingerprint
-from proofs_checks.runs import Run, check_run
-from proofs_checks.schema import CERTIFICATE, FORMAT, VERSION
+from proofs_checks.runs import check_run
+from proofs_checks.samples import Run
+from proofs_checks.schema import FORMAT, VERSION, shape_of
 from proofs_checks.shapes import Json, conform
 from proofs_checks.verdict import BadInput, Refuted, Unproved, Verdict, require
 
@@ -42,6 +44,11 @@ class Finding:
     run: Run | None = None
     failure: Unproved | None = None
     rejected: bool = False  # the certificate is at fault, rather than the task or the plan
+    assumed: list[str] | None = None  # by all the pieces of a run, if this verdict is on several
+
+    @property
+    def assumptions(self) -> list[str]:
+        return self.assumed or statement.assumptions(self.model, self.design, self.run)
 
     def rejecting(self, cause: str) -> "Finding":
         reason = f"the certificate is rejected: {cause}"
@@ -89,9 +96,11 @@ def examine(certificate: Any) -> Finding:
 def check_top_level(certificate: Any) -> None:
     if not isinstance(certificate, dict) or certificate.get("format") != FORMAT:
         raise BadInput("this is not a certificate of certify", "format")
-    if type(certificate.get("version")) is not int or certificate["version"] != VERSION:
-        raise BadInput(f"unknown format version: this checker reads version {VERSION}", "version")
-    conform(certificate, CERTIFICATE, "")
+    version = certificate.get("version")
+    if type(version) is not int or not 1 <= version <= VERSION:
+        cause = f"unknown format version: this checker reads versions 1 to {VERSION}"
+        raise BadInput(cause, "version")
+    conform(certificate, shape_of(version), "")
     if "run" in certificate and "counterexample" in certificate:
         raise BadInput("a certificate has a run or a counterexample, not both", "run")
 
@@ -112,7 +121,7 @@ def _prove(certificate: Json, finding: Finding) -> str:
         finding.run = Run.read(design, certificate["run"])
         finding.claims = design.method_claims()
         finding.claims |= check_run(finding.run)
-        return statement.run_claim(task, finding.claims["steps"])
+        return statement.run_claim(finding.run)
     if design.failure:
         raise design.failure
     require(design.tube, "no plan was found")

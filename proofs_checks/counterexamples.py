@@ -3,8 +3,9 @@
 import numpy as np
 
 from proofs_checks.affine import Form
+from proofs_checks.allowance import Allowance
 from proofs_checks.model import Model
-from proofs_checks.plans import Allowance, Plan
+from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
 from proofs_checks.steps import Step, Stepper, constants
@@ -17,7 +18,7 @@ NAMED_STATES = 12  # of the start, in the reason
 def check_counterexample(model: Model, record: Json, plan: Plan | None) -> str:
     """What it refutes, in words. Against the task, the inputs range over all that is allowed.
 
-    The model is taken exactly, with no rounding allowance. Coq: counterexample_task
+    The model is taken exactly, with no allowance. Coq: counterexample_task
     """
     last, name, of_plan = record["step"], record["constraint"], record["refutes"] == "plan"
     require(0 <= last <= model.steps, "the counterexample ends at no step of the task")
@@ -37,7 +38,7 @@ def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[F
     start, w = array(record["start"], (n,), "counterexample.start"), _disturbances(model, record)
     stated_errors = record.get("errors", [[0] * n] * (last + 1))
     errors = array(stated_errors, (last + 1, n), "counterexample.errors")
-    exactly = Allowance(np.zeros(n), np.zeros(len(model.u)))
+    exactly = Allowance.none(model)
     stepper = Stepper(model, exactly, substeps=record.get("substeps", 1))
     section = Zonotope.around(model.states.admit(start))
     for k, disturbance in zip(range(-model.delay, last + 1), w, strict=True):

@@ -5,19 +5,22 @@ from functools import lru_cache
 
 import numpy as np
 
+from proofs_checks.allowance import Allowance
+from proofs_checks.cover import Cover
 from proofs_checks.environment import require_ieee_arithmetic
-from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.feedback import FeedbackCover, FeedbackDesign
 from proofs_checks.hold import check_hold
-from proofs_checks.lipschitz import LipschitzDesign
+from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign
 from proofs_checks.method import Design
 from proofs_checks.model import Model
-from proofs_checks.plans import Allowance, Plan
+from proofs_checks.plans import Plan
 from proofs_checks.problem import canonical, check_problem
 from proofs_checks.shapes import Json
 from proofs_checks.steps import Stepper
 from proofs_checks.verdict import BadInput, Unproved, require
 
 METHODS: dict[str, type[Design]] = {"feedback": FeedbackDesign, "lipschitz": LipschitzDesign}
+COVERS: dict[str, type[Cover]] = {"feedback": FeedbackCover, "lipschitz": LipschitzCover}
 MOST_KEPT_REMAINDERS = 10_000
 
 
@@ -50,6 +53,11 @@ def _read_settings(model: Model, record: Json) -> Stepper:
     kept = record.get("kept_remainders", 0)
     require(0 <= kept <= MOST_KEPT_REMAINDERS, "the number of kept remainders is out of range")
     return Stepper(model, allowance, kept, record.get("substeps", 1))
+
+
+def cover_of(design: Design, first: int = 0) -> Cover:
+    """The rule for the inputs of a run under this design, from step `first` on."""
+    return COVERS[design.model.method](design, first)
 
 
 def design_of(problem: Json, record: Json) -> Design:

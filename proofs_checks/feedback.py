@@ -7,13 +7,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from proofs_checks.boxes import leaves
+from proofs_checks.cover import UNCOVERED, Cover
 from proofs_checks.interval import Interval
 from proofs_checks.limits import require_affordable_cover
-from proofs_checks.method import UNCOVERED, Cover, Design
-from proofs_checks.plans import require_rates, require_rows
+from proofs_checks.method import Design
+from proofs_checks.plans import Plan, require_rates, require_rows
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
-from proofs_checks.steps import Step, constants
+from proofs_checks.steps import Step, Stepper, constants
 from proofs_checks.verdict import BadInput, Unproved, require
 from proofs_checks.zonotope_tubes import carry, carry_cells
 from proofs_checks.zonotopes import Zonotope
@@ -29,6 +30,22 @@ class Outcome:
     slack: Array  # of the rows that involve an input
     between: Array  # of the rows on the way to the next sample
     changes: Array  # to the plan's next input
+
+
+def outcome_of(
+    stepper: Stepper, k: int, possible: Zonotope, applied: Array, plan: Plan | None
+) -> Outcome:
+    """Of one input, from any of the `possible` states. With no `plan`, no input follows."""
+    model, step = stepper.model, Step(stepper, k, possible)
+    is_noisy = any(model.sensors.hi)
+    if not (is_noisy or possible.generators.size):
+        step.x = constants(possible.bounds)  # a known state needs no symbols, which spares secants
+    u = constants(Interval.point(applied))
+    slack, motion = step.slack(u, model.rows_at(k) & model.controlled).lo, step.advance(u)
+    kept = np.arange(step.width) < stepper.disturbed
+    kept[step.shared - len(model.x) : step.shared] = is_noisy
+    changes = step.handover(plan, u, motion.image) if plan else np.zeros(len(u))
+    return Outcome(step.enclose(motion.image).keeping(kept), slack, motion.slack.lo, changes)
 
 
 class FeedbackDesign(Design):
@@ -47,9 +64,6 @@ class FeedbackDesign(Design):
             self.tube, self.sections = carry_cells(self.stepper, self.plan, cells)
         else:
             self.tube, self.sections = carry(self.stepper, self.plan, start)
-
-    def cover(self) -> "FeedbackCover":
-        return FeedbackCover(self)
 
     def protected(self) -> Array:
         """The guard keeps the state in the tube, so only a row with an input can lose slack."""
@@ -79,15 +93,7 @@ class FeedbackDesign(Design):
         if k <= model.steps:
             states = states.meet(self.sections[k].bounds)
             require((states.lo <= states.hi).all(), "the measurement is outside the tube", k)
-        step = Step(self.stepper, k, Zonotope.around(states))
-        if not any(model.sensors.hi):
-            step.x = constants(states)  # a known state needs no symbols, which spares secants
-        u = constants(Interval.point(applied))
-        slack, motion = step.slack(u, model.rows_at(k) & model.controlled).lo, step.advance(u)
-        kept = np.arange(step.width) < self.stepper.disturbed
-        kept[step.shared - len(model.x) : step.shared] = any(model.sensors.hi)
-        changes = step.handover(self.plan, u, motion.image)
-        return Outcome(step.enclose(motion.image).keeping(kept), slack, motion.slack.lo, changes)
+        return outcome_of(self.stepper, k, Zonotope.around(states), np.array(applied), self.plan)
 
     def guard(self, k: int, measurement: Array, applied: Array, witness: Json) -> None:
         """This input, then the plan, is a safe plan. Coq: guarded_step, guarded_run"""
@@ -110,16 +116,21 @@ class FeedbackCover(Cover):
     """Each input is the plan's law, or passes the guard."""
 
     EVIDENCE = "witness"
-
-    def __init__(self, design: FeedbackDesign) -> None:
-        super().__init__(design)
-        self.design = design
+    design: FeedbackDesign
 
     def require_covered(self, state: Array, applied: Array, action: Json) -> None:
         plan, source, has_witness = self.design.plan, action["source"], "witness" in action
         if plan and source == "cloud" and not has_witness:
-            self.require_law(plan.law(self.k, Interval.point(state)), applied)
+            self.require_law(plan, state, applied)
         elif plan and source == "local" and has_witness:
             self.design.guard(self.k, state, applied, action["witness"])
         else:
             raise Unproved(UNCOVERED, self.k)
+
+    def last_outcome(self) -> Outcome:
+        """Of the input that was accepted last. After a replan, the design's tube says nothing."""
+        assert self.previous
+        k, applied = self.k - 1, self.previous.lo
+        if self.outlook is None:
+            return self.design.outcome(k, tuple(self.last_state), tuple(applied))
+        return outcome_of(self.design.stepper, k, self.last_possible(), applied, None)

@@ -45,6 +45,10 @@ class Hold:
         """Where the state is at any sample from step N on."""
         return Interval(self.bounds.lo.min(axis=0), self.bounds.hi.max(axis=0))
 
+    def law_at(self, k: int) -> Plan:
+        """The held law, as a plan that begins at step k."""
+        return replace(self.plan, first=k)
+
     def entry_rows(self) -> list[Row]:
         """The last state is in the set, and the last input within a rate of all the law's first."""
         model, graph, rows = self.model, self.model.graph, []
@@ -149,14 +153,14 @@ def _go_round(stepper: Stepper, plan: Plan, faces: Array, section: Zonotope, lon
         require_rates(model, step.handover(plan, u, motion.image), model.steps + period)
         least, section = np.minimum(least, slack), step.reduce(motion.image)
         bounds.append(section.bounds)
-        if _is_inside(section, plan.states[0], faces):
+        if is_inside(section, plan.states[0], faces):
             held, anywhere = np.asarray(faces.any(axis=0)), Interval.between(-np.inf, np.inf)
             reached = Interval.stack(bounds, axis=0).where(held, anywhere)
             return Hold(model, faces, plan, period, reached, least, first_inputs)
     raise Unproved(f"it does not return into itself within {longest} steps")
 
 
-def _is_inside(section: Zonotope, centre: Array, faces: Array) -> bool:
+def is_inside(section: Zonotope, centre: Array, faces: Array) -> bool:
     x = section.forms(0, section.order)
     offsets = [combine([1.0], [value], -c) for value, c in zip(x, centre.tolist(), strict=True)]
     sides = [combine(face, offsets) for face in faces.tolist()]

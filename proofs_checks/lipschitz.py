@@ -4,8 +4,9 @@ import numpy as np
 
 from proofs_checks.balls import Balls
 from proofs_checks.constants import Constants, check_split
+from proofs_checks.cover import UNCOVERED, Cover
 from proofs_checks.interval import Interval
-from proofs_checks.method import UNCOVERED, Cover, Design
+from proofs_checks.method import Design
 from proofs_checks.plans import Plan, Tube
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -36,9 +37,6 @@ class LipschitzDesign(Design):
         for name in ("L_f", "omega"):
             require(np.isfinite(constants.by_step[name]).all(), f"{name} has no finite bound")
 
-    def cover(self) -> "LipschitzCover":
-        return LipschitzCover(self)
-
     def protected(self) -> Array:
         """A local plan may use up any slack after step 0."""
         protected = np.tile(~self.model.controlled, (self.model.steps + 1, 1))
@@ -63,13 +61,17 @@ class LipschitzCover(Cover):
     """Each input begins the cloud's plan or a new local one, or goes on with the last local one."""
 
     EVIDENCE = "local_plan"
+    design: LipschitzDesign
 
-    def __init__(self, design: LipschitzDesign) -> None:
-        super().__init__(design)
-        self.design = design
+    def __init__(self, design: LipschitzDesign, first: int = 0) -> None:
+        super().__init__(design, first)
         # A proved bound on the distance from the cloud's nominal state.
         self.radius = design.tube.radii[0] if design.tube else np.inf
-        self.local_plan: Plan | None = None  # the plan followed last, unless that was the cloud's
+
+    @property
+    def local_plan(self) -> Plan | None:
+        """The plan followed last, unless that was the cloud's."""
+        return None if self.plan is self.design.plan else self.plan
 
     def require_covered(self, state: Array, applied: Array, action: Json) -> None:
         source, plan, radius = action["source"], None, np.inf
@@ -84,7 +86,7 @@ class LipschitzCover(Cover):
             raise Unproved(UNCOVERED, self.k)
         is_planned = (applied == plan.inputs[self.k - plan.first]).all()
         require(is_planned, "the input is not the plan's", self.k)
-        self.radius, self.local_plan = radius, None if source == "cloud" else plan
+        self.radius, self.plan = radius, plan
 
     def local_tube(self, state: Array, plan: Plan) -> Tube:
         """The tube of a plan from the measured state, proved safe."""

@@ -1,21 +1,18 @@
-"""What the two methods share, and what each must add: a tube, and a rule for a run's inputs."""
+"""What the two methods share, and what each must add to prove a design."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
 
-from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.hold import Hold
 from proofs_checks.interval import Interval
-from proofs_checks.plans import Plan, Tube, margins, require_rates
+from proofs_checks.plans import Plan, Tube, margins
 from proofs_checks.rounding import Array
-from proofs_checks.shapes import Json, array
+from proofs_checks.shapes import Json
 from proofs_checks.steps import Stepper
-from proofs_checks.verdict import Unproved, require
+from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
-
-UNCOVERED = "no safe plan covers the input"
 
 
 class Design(ABC):
@@ -32,10 +29,6 @@ class Design(ABC):
     @abstractmethod
     def find_tube(self) -> None:
         """Sets `tube` to bounds on all that the plan leads to from `start`, if there is a plan."""
-
-    @abstractmethod
-    def cover(self) -> "Cover":
-        """The rule for the inputs of a new run."""
 
     @abstractmethod
     def protected(self) -> Array:
@@ -79,53 +72,3 @@ class Design(ABC):
             "cloud_margins": margins(model, np.vstack([slack, afterwards])),
             "cost": self.tube.cost_from(0),
         }
-
-
-class Cover(ABC):
-    """Which safe plan covers each input of a run: the hypothesis of the safe-plan theorem.
-
-    It takes a run's actions in order, and a live controller asks it before applying each one. It
-    presumes what `check_run` shows: an allowed start, and transitions that the model allows.
-
-    Coq: safe_plan_theorem, proposition_3
-    """
-
-    EVIDENCE: str  # the key under which an action holds this method's proof
-
-    def __init__(self, design: Design) -> None:
-        if design.failure:
-            raise design.failure
-        self.model, self.hold, self.allowance = design.model, design.hold, design.allowance
-        self.k = 0
-        self.previous = self.model.idle if self.model.delay else None
-
-    @abstractmethod
-    def require_covered(self, state: Array, applied: Array, action: Json) -> None:
-        """Before step N: the input begins a safe plan from this state."""
-
-    @np.errstate(all="ignore")
-    def accept(self, state: Array, action: Json) -> None:
-        """Moves on one step if the action is safe; else raises, and changes nothing."""
-        require_ieee_arithmetic()
-        hold = self.hold if self.k >= self.model.steps else None
-        require(hold or self.k < self.model.steps, "no input follows the last step", self.k)
-        applied = array(action["input"], (len(self.model.u),), "action.input")
-        allowed = Interval.point(applied).inside(self.model.inputs.outer)
-        require(allowed.all(), "the input is outside its range", self.k)
-        self.require_rate(applied)
-        expected = {"input", "source"} if hold else {"input", "source", "costs", self.EVIDENCE}
-        require(action.keys() <= expected, "the action has unused parts", self.k)
-        if hold:
-            require(action["source"] == "hold", UNCOVERED, self.k)
-            self.require_law(hold.plan.law(hold.plan.first, Interval.point(state)), applied)
-        else:
-            self.require_covered(state, applied, action)
-        self.k, self.previous = self.k + 1, Interval.point(applied)
-
-    def require_rate(self, applied: Array) -> None:
-        if self.previous and np.isfinite(self.model.rates).any():
-            require_rates(self.model, abs(Interval.point(applied) - self.previous).hi, self.k)
-
-    def require_law(self, law: Interval, applied: Array) -> None:
-        off = abs(Interval.point(applied) - law).hi
-        require((off <= self.allowance.inputs).all(), "the input is not the plan's", self.k)

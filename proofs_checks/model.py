@@ -182,6 +182,13 @@ class Model:
         errors = self._sizes("sensors", self.states, "a state")
         largest = tuple(errors.get(i, Fraction(0)) for i in self.x)
         self.sensors = Ranges(self.states.names, tuple(-size for size in largest), largest)
+        tolerance = self.problem.get("tolerance", {})
+        # By the state's number. A design chooses it for the others.
+        self.stated_tolerance = (
+            dict.fromkeys(self.x, Fraction(0))
+            if tolerance == "rounding"
+            else self._sizes("tolerance", self.states, "a state")
+        )
         rates = self._sizes("rates", self.inputs, "an input")
         self.rates = Interval.enclosing([rates.get(i, np.inf) for i in range(len(self.u))]).lo
         cloud = self.problem.get("cloud", {})

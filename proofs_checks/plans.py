@@ -12,8 +12,6 @@ from proofs_checks.rounding import Array, float_below
 from proofs_checks.shapes import Json, array
 from proofs_checks.verdict import Unproved, require
 
-MAX_ALLOWANCE = 1e-6
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -25,8 +23,10 @@ class Plan:
     first: int = 0
 
     @classmethod
-    def read(cls, record: Json, model: Model, first: int = 0) -> "Plan":
-        steps, n, m = model.steps - first, len(model.x), len(model.u)
+    def read(cls, record: Json, model: Model, first: int = 0, end: int | None = None) -> "Plan":
+        """A plan from step `first` to step `end`, which is N unless it is given."""
+        steps = (model.steps if end is None else end) - first
+        n, m = len(model.x), len(model.u)
         states = array(record["states"], (steps + 1, n), "plan.states")
         inputs = array(record["inputs"], (steps, m), "plan.inputs")
         gains = np.zeros((steps, m, n))
@@ -36,6 +36,11 @@ class Plan:
         require_fixed_inputs(model, plan)
         return plan
 
+    @property
+    def end(self) -> int:
+        """The step after its last input."""
+        return self.first + len(self.inputs)
+
     def tail(self, k: int) -> "Plan":
         j = k - self.first
         return Plan(self.states[j:], self.inputs[j:], self.gains[j:], k)
@@ -44,28 +49,6 @@ class Plan:
         j = k - self.first
         error = measurement - Interval.point(self.states[j])
         return Interval.point(self.inputs[j]) + Interval.point(self.gains[j]).times(error)
-
-
-@dataclass(frozen=True)
-class Allowance:
-    """The rounding that the model allows in each next state and each input of a feedback law."""
-
-    states: Array
-    inputs: Array
-
-    @classmethod
-    def read(cls, record: Json, model: Model) -> "Allowance":
-        states = array(record["states"], (len(model.x),), "allowance.states")
-        inputs = array(record["inputs"], (len(model.u),), "allowance.inputs")
-        require((states >= 0).all() and (inputs >= 0).all(), "the rounding allowance is negative")
-        return cls(states, inputs)
-
-    def require_tiny(self, model: Model, states: Interval) -> None:
-        """A large allowance would let a run pass off any transition as the model's."""
-        seen = np.maximum(abs(states).hi.max(axis=0), abs(model.states.outer).hi)
-        sizes = np.append(seen, abs(model.inputs.outer).hi)
-        tiny = np.append(self.states, self.inputs) <= MAX_ALLOWANCE * np.maximum(sizes, 1)
-        require(tiny.all(), "the rounding allowance is not tiny beside the signals")
 
 
 @dataclass

@@ -1,120 +1,196 @@
 """The run section: an allowed start, a covered input at each step, and allowed transitions."""
 
-from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
-from proofs_checks.feedback import FeedbackDesign
+from proofs_checks import statement
+from proofs_checks.cover import Cover
+from proofs_checks.design import cover_of
+from proofs_checks.feedback import FeedbackCover
 from proofs_checks.interval import Interval
-from proofs_checks.limits import within
 from proofs_checks.method import Design
 from proofs_checks.plans import margins, require_rows, upper_sum
 from proofs_checks.rounding import Array
+from proofs_checks.samples import Run, Stretch
 from proofs_checks.shapes import Json, array
-from proofs_checks.verdict import BadInput, Refuted, require
+from proofs_checks.verdict import Refuted, Unproved, require
 from proofs_checks.zonotopes import Zonotope
 
 BROKEN = "an assumption is broken"
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    """A recorded run, possibly cut short. Its states are measurements, or NaN if lost."""
-
-    design: Design
-    record: Json
-    states: Array
-    inputs: Array
-    between: Array  # in continuous time, each row's least slack on the way from each sample
-
-    @classmethod
-    def read(cls, design: Design, record: Json) -> "Run":
-        model, samples, place = design.model, record["samples"], "run.samples"
-        applied = [sample["action"]["input"] for sample in samples if "action" in sample]
-        too_long = len(applied) > model.steps and not model.hold
-        if too_long or any("action" not in sample for sample in samples[:-1]):
-            raise BadInput("each sample but the last has an action, up to the last step", place)
-        within(len(samples) * design.work_per_sample, "operations in a run or a cover", place)
-        states = array([s["state"] for s in samples], (len(samples), len(model.x)), place)
-        inputs = array(applied, (len(applied), len(model.u)), place)
-        return cls(design, record, states, inputs, np.full((len(samples), len(model.rows)), np.inf))
-
-    @property
-    def samples(self) -> list[Json]:
-        samples: list[Json] = self.record["samples"]
-        return samples
-
-    @property
-    def actions(self) -> list[Json]:
-        return [sample["action"] for sample in self.record["samples"] if "action" in sample]
-
-    def boxes(self, widen: bool = False) -> Interval:
-        """All variables at each sample. With `widen`, a state may also have been rounded."""
-        model, states = self.design.model, self.design.stepper.measured(self.states)
-        if widen:
-            states += Interval.point(0.0)
-        u = np.vstack([self.inputs, np.zeros((1, len(model.u)))])[: len(self.states)]
-        steps = range(len(self.states))
-        return model.rows_of(steps, states, Interval.point(u), model.disturbances.outer)
-
-    def slack(self, widen: bool = False) -> Interval:
-        """The rows at the samples; infinite where one does not apply, or lacks a value to read."""
-        model = self.design.model
-        applies = np.array([model.rows_at(k) for k in range(len(self.states))])
-        applies[len(self.inputs) :] &= ~model.controlled
-        for i in np.flatnonzero(np.isnan(self.states).any(axis=0)).tolist():
-            reads = [bool(row.node.depends & model.mask(model.x[i : i + 1])) for row in model.rows]
-            applies[np.isnan(self.states[:, i])] &= ~np.array(reads, dtype=bool)
-        slack = Interval.evaluate(model.slacks, self.boxes(widen))
-        return slack.where(applies, Interval.point(np.inf))
+UNEXPLAINED = f"{BROKEN}: the model does not explain the state"
 
 
 def check_run(run: Run) -> Json:
     """The figures that the run proves. Raises `Refuted` or `Unproved` if it is not certified."""
-    design, samples, fault = run.design, run.samples, run.record.get("fault")
-    _refute_violation(run)
-    require(fault is None, f"the controller reported: {str(fault)[:500]}")
-    require(samples, "the run has no sample")
-    require(np.isfinite(run.states).all(), "a measurement was lost")
-    cover = design.cover()
+    design, fault, breaches = run.design, run.record.get("fault"), breaches_of(run)
+    if run.may_replan:  # some stretches may be certified, whatever became of the others
+        _find_stretches(run, breaches)
+    others = statement.certified_stretches(run.stretches)
+    for j, i in np.argwhere(breaches):
+        breach = f"this run breaks {design.model.rows[i].label} by {breaches[j, i]:.6g}"
+        raise Refuted(f"at step {run.steps[j]}, {breach}{others}")
+    require(fault is None, f"the controller reported: {str(fault)[:500]}{others}")
+    require(run.samples, "the run has no sample")
+    if not run.may_replan:
+        require(np.isfinite(run.states).all(), "a measurement was lost")
+        _find_stretches(run, breaches)
+    if design.failure:
+        raise design.failure
     require(design.tube or len(run.inputs), "no plan was found")  # so nothing proves step 0
-    explained = _explained(run)
-    for k, sample in enumerate(samples):
-        _require_no_unused_parts(design, sample, k)
-        if k == 0:
-            require_start(design, sample)
-        require(explained[k], f"{BROKEN}: the model does not explain the state", k)
-        if "action" in sample:
-            cover.accept(run.states[k], sample["action"])
-    sizes = design.tube.states if design.tube else Interval.point(run.states)
-    design.allowance.require_tiny(design.model, sizes)
+    for stretch in run.stretches:
+        require(stretch.cause is None, f"{stretch.cause}{others}")
+    design.allowance.require_tiny(design.model, design.tube.states if design.tube else run.possible)
     return _claims(run)
 
 
-def _refute_violation(run: Run) -> None:
-    """A recorded value that breaks a constraint for certain, even if it was rounded."""
+def breaches_of(run: Run) -> Array:
+    """By sample and row, how far a recorded value is past it for certain, even if rounded."""
     rows = run.design.model.rows
-    most = run.slack(widen=True).hi if len(run.states) else np.zeros((0, len(rows)))
-    for step, i in np.argwhere((most < 0) & np.array([row.required for row in rows], bool)):
-        raise Refuted(f"at step {step}, this run breaks {rows[i].label} by {-most[step, i]:.6g}")
+    if not run.samples:
+        return np.zeros((0, len(rows)))
+    most = run.slack(run.design.stepper.measured(run.states) + Interval.point(0.0)).hi
+    return np.where((most < 0) & np.array([row.required for row in rows], bool), -most, 0.0)
 
 
-def _require_no_unused_parts(design: Design, sample: Json, k: int) -> None:
-    model = design.model
-    is_placed = model.continuous if k else model.delay
-    is_disturbed = k and not model.continuous
-    require(is_placed or "coordinates" not in sample, "the sample has unused parts", k)
-    require(is_disturbed or "disturbance" not in sample, "the sample has unused parts", k)
+def _find_stretches(run: Run, breaches: Array) -> None:
+    """A step is certified if a safe plan covered its input, and the model explains its outcome.
+
+    Without `replan`, nothing is certified after the first step that is not. Coq: certified_stretch
+    """
+    if run.design.failure or not run.samples:
+        return
+    run.cover = cover = cover_of(run.design, run.first)
+    evidence = _Evidence(run, breaches)
+    # Entry 0 is about the start, and entry j + 1 about the step from sample j.
+    causes: list[str | None] = [None] * (len(run.inputs) + 1)
+    for j, sample in enumerate(run.samples):
+        try:
+            if j == 0 or cover.is_covered:
+                evidence.require_arrival(j, cover)
+        except Unproved as failure:
+            causes[j] = str(failure)
+            cover.lapse()
+        try:
+            if "action" in sample:
+                evidence.require_action(j, cover)
+        except Unproved as failure:
+            causes[j + 1] = _reported(sample) or str(failure)
+            cover.skip(run.inputs[j])
+    run.stretches = _grouped(causes, run.steps)
+
+
+def _grouped(causes: list[str | None], steps: range) -> list[Stretch]:
+    """A stretch that is not certified has the first of its causes."""
+    stretches, done = [], 0
+    for _, group in groupby(causes, key=lambda cause: cause is None):
+        alike = list(group)
+        first, done = max(done - 1, 0), done + len(alike)
+        stretches.append(Stretch(steps[first], steps[min(done, len(steps)) - 1], alike[0]))
+    return [stretch for stretch in stretches if stretch.cause or stretch.first < stretch.last]
+
+
+def _reported(sample: Json) -> str | None:
+    return f"the controller reported: {sample['lapse'][:500]}" if "lapse" in sample else None
+
+
+class _Evidence:
+    """A run's stated true trajectory, held against its measurements and against the model."""
+
+    def __init__(self, run: Run, breaches: Array) -> None:
+        self.run, self.design, self.model = run, run.design, run.design.model
+        stated = [sample.get("true_state", sample["state"]) for sample in run.samples]
+        self.truth = Interval.point(array(stated, run.states.shape, "true_state"))
+        error = abs(self.truth - Interval.point(run.states)).hi
+        is_lost = np.isnan(run.states) & np.isfinite(self.truth.lo)
+        is_near = error <= self.design.stepper.errors.hi
+        self.is_measured = np.asarray((is_near | is_lost).all(axis=1))
+        self.is_broken = np.asarray(breaches[:, ~self.model.controlled].any(axis=1))
+        self.follows_map = np.zeros(0, dtype=bool)
+        if len(stated) > 1 and not self.model.continuous:
+            self.follows_map = self._follows_the_map()
+
+    def require_arrival(self, j: int, cover: Cover) -> None:
+        """Sample j is an allowed start, or an outcome of the step before that the model allows."""
+        run, sample, k = self.run, self.run.samples[j], self.run.steps[j]
+        require("lapse" not in sample, _reported(sample) or "")
+        is_placed = self.model.continuous if j else (self.model.delay and not k)
+        is_disturbed = j and not self.model.continuous
+        require(is_placed or "coordinates" not in sample, "the sample has unused parts", k)
+        require(is_disturbed or "disturbance" not in sample, "the sample has unused parts", k)
+        if k == 0:
+            require_start(self.design, sample)
+        elif j == 0:  # a later piece relies on nothing that went before
+            require(len(run.inputs), "a later piece begins with an input", k)
+            require_fresh_start(self.design, k, run.states[0])
+        elif self.model.continuous:
+            require(self._follows_the_flow(j, cover), UNEXPLAINED, k)
+        else:
+            require(self.follows_map[j - 1], UNEXPLAINED, k)
+        require(self.is_measured[j] and not self.is_broken[j], UNEXPLAINED, k)
+        if np.isnan(run.states[j]).any():
+            bounds = cover.possible(run.states[j]).bounds
+            run.possible.lo[j], run.possible.hi[j] = bounds.lo, bounds.hi
+
+    def require_action(self, j: int, cover: Cover) -> None:
+        run, action, k = self.run, self.run.samples[j]["action"], self.run.steps[j]
+        may_replan = run.may_replan or (j == 0 and run.first)
+        require(may_replan or "replan" not in action, "this run may not replan", k)
+        require(self.is_measured[j], UNEXPLAINED, k)
+        cover.accept(run.states[j], action)
+
+    def _follows_the_map(self) -> Array:
+        """By transition, whether its disturbance is allowed and leads to the next true state."""
+        run, model, truth = self.run, self.model, self.truth
+        count, d = len(run.states) - 1, len(model.w)
+        stated = [sample.get("disturbance", [np.nan] * d) for sample in run.samples[1:]]
+        w = Interval.point(array(stated, (count, d), "disturbance"))
+        boxes = model.rows_of(run.steps[:-1], truth[:-1], Interval.point(run.inputs[:count]), w)
+        miss = abs(truth[1:] - Interval.evaluate(model.step, boxes)).hi
+        is_allowed = w.inside(model.disturbances.outer).all(axis=1)
+        return np.asarray(is_allowed & (miss <= self.design.allowance.per_step).all(axis=1))
+
+    def _follows_the_flow(self, j: int, cover: Cover) -> bool:
+        """Whether the state lies in the flow's enclosure and in the tube, as a true one must.
+
+        The rows on the way are proved anew from the recorded state, if that was measured exactly.
+        """
+        assert isinstance(cover, FeedbackCover)  # no other method takes continuous time
+        outcome, reached = cover.last_outcome(), self.truth[j]
+        self.run.between[j - 1] = outcome.between
+        if not any(self.model.sensors.hi) and np.isfinite(cover.last_state).all():
+            require_rows(self.model, outcome.between, cover.k - 1)
+        placed = _is_placed(outcome.landing, reached, self.run.samples[j])
+        return bool((placed & reached.inside(cover.bounds())).all())
 
 
 def require_start(design: Design, sample: Json) -> None:
     """After a delay the starts form a zonotope, and the sample gives its place in it."""
-    stated = array(sample.get("true_state", sample["state"]), (len(design.model.x),), "true_state")
-    inside = Interval.point(stated).inside(design.start.bounds)
-    if design.model.delay:
-        inside &= _is_placed(design.start, Interval.point(stated), sample)
-    for name, holds in zip(design.model.states.names, inside, strict=True):
+    model = design.model
+    stated = array(sample.get("true_state", sample["state"]), (len(model.x),), "true_state")
+    state = Interval.point(stated)
+    inside = state.inside(design.start.bounds)
+    if model.delay:
+        inside &= _is_placed(design.start, state, sample)
+    for name, holds in zip(model.states.names, inside, strict=True):
         require(holds, f"{BROKEN}: {name} starts outside its range", 0)
+    # The design may have proved step 0's rows on the declared range alone, without its rounding.
+    if not (model.delay or state.inside(model.states.outer).all()):
+        _require_state_rows(design, 0, state)
+
+
+def require_fresh_start(design: Design, k: int, measurement: Array) -> None:
+    """Of a later piece: the measurement alone shows that the state keeps every limit."""
+    require(np.isfinite(measurement).all(), "a later piece begins with a whole measurement", k)
+    _require_state_rows(design, k, design.stepper.measured(measurement))
+
+
+def _require_state_rows(design: Design, k: int, states: Interval) -> None:
+    model = design.model
+    if model.rows:
+        boxes = model.rows_of([k], states, model.inputs.outer, model.disturbances.outer)
+        slack = Interval.evaluate(model.slacks, boxes).lo[0]
+        require_rows(model, np.where(model.rows_at(k) & ~model.controlled, slack, np.inf), k)
 
 
 def _is_placed(section: Zonotope, state: Interval, sample: Json) -> Array:
@@ -123,52 +199,12 @@ def _is_placed(section: Zonotope, state: Interval, sample: Json) -> Array:
     return section.excess(Zonotope.around(state), place[:, None]) <= section.box
 
 
-def _explained(run: Run) -> Array:
-    """By sample, whether the stated true trajectory keeps to the model and the measurement."""
-    stated = [sample.get("true_state", sample["state"]) for sample in run.samples]
-    truth = Interval.point(array(stated, run.states.shape, "true_state"))
-    error = abs(truth - Interval.point(run.states)).hi
-    explained: Array = np.asarray((error <= run.design.stepper.errors.hi).all(axis=1))
-    if len(stated) > 1:
-        follows = _follows_the_flow if run.design.model.continuous else _follows_the_map
-        explained[1:] &= follows(run, truth)
-    return explained
-
-
-def _follows_the_map(run: Run, truth: Interval) -> Array:
-    """By transition, whether its disturbance is allowed and leads to the next true state."""
-    model, count = run.design.model, len(run.states) - 1
-    stated = [sample.get("disturbance", [np.nan] * len(model.w)) for sample in run.samples[1:]]
-    w = Interval.point(array(stated, (count, len(model.w)), "disturbance"))
-    boxes = model.rows_of(range(count), truth[:-1], Interval.point(run.inputs[:count]), w)
-    miss = abs(truth[1:] - Interval.evaluate(model.step, boxes)).hi
-    is_allowed = w.inside(model.disturbances.outer).all(axis=1)
-    return np.asarray(is_allowed & (miss <= run.design.allowance.states).all(axis=1))
-
-
-def _follows_the_flow(run: Run, truth: Interval) -> Array:
-    """Whether each next state lies in the flow's enclosure and in the tube, as a true one must.
-
-    The rows on the way are proved anew from the recorded state, if that was measured exactly.
-    """
-    design, follows = run.design, []
-    assert isinstance(design, FeedbackDesign)  # no other method takes a problem in continuous time
-    for k, sample in enumerate(run.samples[1:]):
-        outcome = design.outcome(k, tuple(run.states[k]), tuple(run.inputs[k]))
-        run.between[k], reached = outcome.between, truth[k + 1]
-        if not any(design.model.sensors.hi):
-            require_rows(design.model, outcome.between, k)
-        placed = _is_placed(outcome.landing, reached, sample)
-        follows.append((placed & reached.inside(design.bounds_at(k + 1))).all())
-    return np.array(follows)
-
-
 def _claims(run: Run) -> Json:
     """The theorem already keeps every row at 0 or above, however wide the sensor error."""
     model = run.design.model
     slack = np.fmax(np.minimum(run.slack().lo, run.between), 0)
     claims: Json = {"steps": len(run.states) - 1, "margins": margins(model, slack)}
-    if len(run.states) > model.steps:
+    if len(run.states) > model.steps and not run.first:
         boxes = run.boxes()[: model.steps + 1]
         stages = Interval.evaluate(model.stage, boxes[:-1]).hi
         last = Interval.evaluate(model.terminal, boxes[-1:]).hi

@@ -1,8 +1,8 @@
-"""The shape of a certificate, version 1. `docs/certificate.md` says what each field means."""
+"""The shape of a certificate. `docs/certificate.md` says what each field means."""
 
 from typing import Any
 
-FORMAT, VERSION = "certify-certificate", 1
+FORMAT, VERSION = "certify-certificate", 2
 CONSTANTS = ("a", "L_f", "M_f", "omega", "L_phi", "L_psi")
 
 Shape = dict[Any, Any]
@@ -21,6 +21,7 @@ PROBLEM: Shape = {
     "integrator?": ("rk4", "euler"),
     "substeps?": int,
     "time?": ("sampled", "continuous"),
+    "tolerance?": ("rounding", TEXTS),
     "parameters?": RANGES,
     "states": RANGES,
     "inputs?": RANGES,
@@ -61,7 +62,7 @@ SPLIT: Shape = {
     "pairs": {f"{name}?": PAIR for name in CONSTANTS},
 }
 DESIGN: Shape = {
-    "allowance": {"states": VECTOR, "inputs": VECTOR},
+    "allowance": {"states": VECTOR, "inputs": VECTOR, "start?": VECTOR, "tolerance?": VECTOR},
     "plan?": PLAN,
     "kept_remainders?": int,
     "substeps?": int,
@@ -75,17 +76,21 @@ SAMPLE: Shape = {
     "true_state?": VECTOR,
     "coordinates?": VECTOR,
     "disturbance?": VECTOR,
+    "lapse?": str,
     "action?": {
         "input": VECTOR,
         "source": ("cloud", "local", "failsafe", "hold", "fallback"),
         "witness?": WITNESS,
         "local_plan?": PLAN,
+        "replan?": {"steps": int, "plan?": PLAN},
         "costs?": {"cloud": BOUND, "local": BOUND},
     },
 }
 RUN: Shape = {
     "controller": ("fused", "cloud", "local", "filter"),
     "policy?": (1, 2),
+    "replan?": True,
+    "first?": int,
     "samples": [SAMPLE],
     "fault?": str,
 }
@@ -117,3 +122,18 @@ CERTIFICATE: Shape = {
     "counterexample?": COUNTEREXAMPLE,
     "notes?": {str: str},
 }
+# A later version only adds keys, so an earlier one is the same shape without them.
+ADDED_IN_VERSION = {2: {"tolerance?", "start?", "replan?", "first?", "lapse?"}}
+
+
+def shape_of(version: int) -> Shape:
+    """The shape of a certificate of this version, or of an earlier one."""
+    later = [keys for since, keys in ADDED_IN_VERSION.items() if since > version]
+    shape: Shape = _without(CERTIFICATE, set().union(*later)) | {"version": version}
+    return shape
+
+
+def _without(shape: Any, keys: set[str]) -> Any:
+    if isinstance(shape, dict):
+        return {key: _without(item, keys) for key, item in shape.items() if key not in keys}
+    return [_without(shape[0], keys)] if isinstance(shape, list) else shape

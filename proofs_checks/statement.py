@@ -1,6 +1,17 @@
 """A verdict's claim and assumptions, in words."""
 
+from collections.abc import Iterable
+from decimal import ROUND_DOWN, Context
+
+from proofs_checks.method import Design
 from proofs_checks.model import Model
+from proofs_checks.samples import Run, Stretch
+
+NAMED_STRETCHES = 6
+REPLANNING = (
+    "The controller may replan. It then keeps each constraint with its declared margin, "
+    "and not the wider margins of the audit."
+)
 
 
 def scope(model: Model) -> str:
@@ -21,26 +32,58 @@ def design_claim(model: Model) -> str:
     )
 
 
-def run_claim(model: Model, steps: int) -> str:
-    extent = f"all {steps}" if steps >= model.steps else f"the first {steps} of {model.steps}"
+def run_claim(run: Run) -> str:
+    model, steps = run.design.model, len(run.states) - 1
+    if run.first:
+        extent = f"steps {run.first} to {run.steps[-1]}"
+    elif steps >= model.steps:
+        extent = f"all {steps} steps"
+    else:
+        extent = f"the first {steps} of {model.steps} steps"
+    return steps_claim(model, extent)
+
+
+def steps_claim(model: Model, extent: str) -> str:
     fits = "is consistent with" if model.continuous else "explains"
     return (
-        f"in {extent} steps of this run a safe plan covered the input, the model {fits} the "
+        f"in {extent} of this run a safe plan covered the input, the model {fits} the "
         f"transition, and every constraint held, {scope(model)}"
     )
 
 
-def assumptions(model: Model) -> list[str]:
+def certified_stretches(stretches: list[Stretch]) -> str:
+    """What is left of a run that is not certified as a whole, as a clause to add to the reason."""
+    spans = [f"{s.first} to {s.last}" for s in stretches if s.cause is None]
+    if len(spans) > NAMED_STRETCHES:
+        spans[NAMED_STRETCHES - 1 :] = [f"and {len(spans) - NAMED_STRETCHES + 1} more"]
+    return f"; the stretches that are certified are steps {', '.join(spans)}" if spans else ""
+
+
+def _model_error(model: Model, tolerance: Iterable[float]) -> str:
+    sizes = zip(model.states.names, tolerance, strict=True)
+    listed = ", ".join(f"{name} {_rounded_down(size)}" for name, size in sizes if size)
+    if not listed:
+        return "the stated rounding allowance"
+    return f"rounding and a tolerance on each next state: {listed}"
+
+
+def _rounded_down(size: float) -> str:
+    """A smaller tolerance is the safe side of an assumption."""
+    return f"{float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(f'{size:.15g}')):g}"
+
+
+def assumptions(model: Model, design: Design | None = None, run: Run | None = None) -> list[str]:
+    stated = [float(model.stated_tolerance.get(i, 0)) for i in model.x]
+    error = _model_error(model, design.allowance.tolerance if design else stated)
     moment = (
         f"{model.delay} steps before step 0, with the idle input since"
         if model.delay
         else "at step 0"
     )
     time = "continuous" if model.continuous else "sampled"
-    found = [
-        f"The plant is the model, up to the stated rounding allowance. Time is {time}.",
-        f"The state is in its initial range {moment}.",
-    ]
+    found = [f"The plant is the model, up to {error}. Time is {time}."]
+    if not (run and run.first):
+        found.append(f"The state is in its initial range {moment}.")
     if model.w:
         varies = (
             "; it may vary at any moment"
@@ -54,4 +97,6 @@ def assumptions(model: Model) -> list[str]:
         found.append("The whole state is measured exactly.")
     if model.u:
         found.append("Each input is applied at its step, as computed, and held until the next.")
+    if run and run.may_replan:
+        found.append(REPLANNING)
     return found

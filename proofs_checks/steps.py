@@ -8,12 +8,13 @@ from functools import cache
 import numpy as np
 
 from proofs_checks.affine import Form, Symbols, combine, constant, form, symbols_needed
+from proofs_checks.allowance import Allowance
 from proofs_checks.flows import Flow
 from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Interval
 from proofs_checks.limits import operations, values_held, within
 from proofs_checks.model import Model
-from proofs_checks.plans import Allowance, Plan
+from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array, above
 from proofs_checks.rows import Row
 from proofs_checks.verdict import Unproved, require
@@ -75,7 +76,7 @@ class Stepper:
 
     def start(self) -> Zonotope:
         """The states at step 0: the initial box, carried over the delay. Coq: delay_start"""
-        section = Zonotope.around(self.model.states.outer)
+        section = Zonotope.around(self.allowance.initial_box(self.model))
         for k in range(-self.model.delay, 0):
             try:
                 step = Step(self, k, section)
@@ -89,7 +90,7 @@ class Stepper:
 class Motion:
     """Where a step leads. In sampled time nothing is said of the way there."""
 
-    image: list[Form]  # the next states, before the rounding allowance
+    image: list[Form]  # the next states, before the allowance
     slack: Interval  # each row's least value on the way lies between these
     pipe: Interval | None = None  # the states over each substep
 
@@ -181,7 +182,7 @@ class Step:
         return Motion(flow.image(), least, Interval(*np.moveaxis(np.array(pipe), -1, 0)))
 
     def enclose(self, image: Sequence[Form]) -> Zonotope:
-        return Zonotope.enclosing(image, self.width, self.stepper.allowance.states)
+        return Zonotope.enclosing(image, self.width, self.stepper.allowance.per_step)
 
     def reduce(self, image: Sequence[Form]) -> Zonotope:
         return self.enclose(image).reduced(
@@ -192,7 +193,7 @@ class Step:
         """How far the plan's next input can be from u. Coq: rate_handover"""
         if self.k + 1 - plan.first >= len(plan.inputs) or np.isinf(self.model.rates).all():
             return np.zeros(len(u))
-        x = map(widened, image, self.stepper.allowance.states.tolist())
+        x = map(widened, image, self.stepper.allowance.per_step.tolist())
         return distance(self.law(plan, self.k + 1, list(x), constants(self.stepper.errors)), u)
 
 

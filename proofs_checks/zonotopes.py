@@ -37,6 +37,16 @@ class Zonotope:
         bounds = Interval(lo, hi) + Interval(-slack, slack) if slack.any() else Interval(lo, hi)
         return cls(centre, generators, above(error + slack, 2), bounds)
 
+    def knowing(self, known: Array, values: Interval) -> "Zonotope":
+        """With the `known` coordinates anywhere in `values`, and the others as they were."""
+        given = Zonotope.around(values)
+        return Zonotope(
+            np.where(known, given.centre, self.centre),
+            np.where(known[:, None], 0.0, self.generators),
+            np.where(known, given.box, self.box),
+            values.where(known, self.bounds),
+        )
+
     def keeping(self, kept: Array) -> "Zonotope":
         """The generators that are not kept go into the box. Coq: order_reduction"""
         box = above(self.box + row_sums(self.generators[:, ~kept]), 2)

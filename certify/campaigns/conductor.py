@@ -33,6 +33,7 @@ def campaign(
     controller: Literal["fused", "cloud", "local"] = "fused",
     disturbance: Literal["uniform", "vertex", "zero"] = "uniform",
     seed: int = 0,
+    replan: bool = False,
     method: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -49,7 +50,7 @@ def campaign(
     An internal error on a worker is raised here after the other runs, unless one is refuted.
     """
     loaded = load(problem, method=method)
-    settings = Settings.checked(loaded, sweep or {}, runs, controller, disturbance, seed)
+    settings = Settings.checked(loaded, sweep or {}, runs, controller, disturbance, seed, replan)
     return Campaign(outcomes_of(settings, workers, scheduler, out, restart, progress))
 
 
@@ -151,7 +152,15 @@ class Conductor:
             )
         seeds = [((case, run), settings.seed_of(run)) for run in job.runs]
         design = self.store.evidence((case, DESIGN))
-        return tasks.make_runs, __version__, design, mode, settings.disturbance, seeds
+        return (
+            tasks.make_runs,
+            __version__,
+            design,
+            mode,
+            settings.replan,
+            settings.disturbance,
+            seeds,
+        )
 
     def _collect(self, job: Job, future: Future[list[Row]], cluster: Cluster) -> None:
         try:

@@ -29,7 +29,7 @@ from certify.support.figures import figure
 from certify.support.files import write_atomically
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
-from proofs_checks.statement import assumptions
+from proofs_checks.statement import REPLANNING, assumptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
     facts = [
         ("Runs", ", ".join(counts)),
         ("Method", ", ".join(sorted({case.problem.method for case in settings.cases}))),
-        ("Controller", settings.controller),
+        ("Controller", settings.controller + ", which may replan" * settings.replan),
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]
@@ -197,7 +197,8 @@ def _worst(outcomes: Outcomes, worst: Sequence[Json], saved: bool) -> list[Block
 
 def _assumptions(outcomes: Outcomes) -> list[Block]:
     cases = outcomes.settings.cases
-    stated = [assumptions(model_of(case.problem)) for case in cases]
+    replanning = [REPLANNING] * outcomes.settings.replan
+    stated = [assumptions(model_of(case.problem)) + replanning for case in cases]
     blocks: list[Block] = [Items(stated[0])]
     if any(other != stated[0] for other in stated):
         note = f"These are for {cases[0].label}. Checking a certificate states those of its case."

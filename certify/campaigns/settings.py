@@ -44,16 +44,24 @@ class Settings:
     controller: str
     disturbance: str
     seed: int
+    replan: bool
 
     @classmethod
     @own_settings()
     def checked(
-        cls, problem: Problem, sweep: Sweep, runs: int, controller: str, disturbance: str, seed: int
+        cls,
+        problem: Problem,
+        sweep: Sweep,
+        runs: int,
+        controller: str,
+        disturbance: str,
+        seed: int,
+        replan: bool = False,
     ) -> "Settings":
         runs, seed = count(runs, 1, MAX_RUNS, "runs"), count(seed, 0, 2**32, "seed")
         controller = choice(controller, ("fused", "cloud", "local"), "controller")
         disturbance = choice(disturbance, ("uniform", "vertex", "zero"), "disturbance")
-        return cls(_cases(problem, sweep, runs), runs, controller, disturbance, seed)
+        return cls(_cases(problem, sweep, runs), runs, controller, disturbance, seed, bool(replan))
 
     def seed_of(self, run: int) -> int:
         """The same in every case, so that cases differ by their values alone."""
@@ -78,6 +86,7 @@ class Settings:
             "controller": self.controller,
             "disturbance": self.disturbance,
             "seed": self.seed,
+            "setting of replan": self.replan or None,  # results stored without the key had none
             "version of certify": __version__,
         }
 

@@ -36,7 +36,12 @@ def make_design(version: str, case: int, problem: Json, mode: str) -> list[Row]:
 
 
 def make_runs(
-    version: str, design: bytes, mode: str, disturbance: str, seeds: list[tuple[Key, int]]
+    version: str,
+    design: bytes,
+    mode: str,
+    replan: bool,
+    disturbance: str,
+    seeds: list[tuple[Key, int]],
 ) -> list[Row]:
     from certify.control.preparation import NotCertified
     from certify.control.simulator import simulate
@@ -45,7 +50,7 @@ def make_runs(
     _require_version(version)
     rows = []
     with _one_at_a_time:
-        controller, plant = _closed_loop(design, mode)
+        controller, plant = _closed_loop(design, mode, replan)
         for key, seed in seeds:
             controller.reset()
             try:
@@ -59,12 +64,12 @@ def make_runs(
 
 
 @lru_cache(maxsize=2)
-def _closed_loop(design: bytes, mode: str) -> tuple["Controller", "Plant"]:
+def _closed_loop(design: bytes, mode: str, replan: bool) -> tuple["Controller", "Plant"]:
     from certify.control.controller import Controller
     from certify.symbolic.plant import Plant
 
     result = check(unpack(design))
-    controller = Controller(result, mode=mode)  # type: ignore[arg-type]
+    controller = Controller(result, mode=mode, replan=replan)  # type: ignore[arg-type]
     return controller, Plant(finding_of(result).model)
 
 

@@ -36,6 +36,12 @@ OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where fil
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else.")
 ]
+ReplanOption = Annotated[
+    bool,
+    typer.Option(
+        "--replan", help="Let a step leave the tube under a new plan, and recover from faults."
+    ),
+]
 SeedOption = Annotated[
     int, typer.Option("--seed", min=0, metavar="N", help="Seeds the random draws.")
 ]

@@ -4,7 +4,14 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from certify.cli.printing import print_assumptions, print_json, print_table, print_verdict, say
+from certify.cli.printing import (
+    print_assumptions,
+    print_json,
+    print_table,
+    print_verdict,
+    print_warnings,
+    say,
+)
 from certify.results.result import finding_of
 from certify.support.figures import figure
 
@@ -14,11 +21,13 @@ if TYPE_CHECKING:
     from certify.results.result import Result
 
 SHOWN_STEPS = 12
+SHOWN_STRETCHES = 12
 
 
 def hand_over(result: "Result", path: Path, as_json: bool) -> int:
     """Saves the certificate, and prints the result."""
     result.save(path)
+    print_warnings(result.warnings)
     if as_json:
         print_json(result.to_dict() | {"certificate": str(path)})
     else:
@@ -39,6 +48,7 @@ def print_result(result: "Result") -> None:
             ("Constraint", "Least slack"),
             ((name, figure(m, -1)) for name, m in result.margins.items()),
         )
+        _print_stretches(result)
         sources = Counter(
             sample["action"]["source"]
             for sample in result.certificate["run"]["samples"]
@@ -60,6 +70,19 @@ def print_result(result: "Result") -> None:
             f"{figure(result.worst_case_cost, 1)}"
         )
     print_assumptions(result.assumptions)
+
+
+def _print_stretches(result: "Result") -> None:
+    """Only a run that may replan has more than its verdict to tell."""
+    stretches = result.stretches
+    if result.verdict == "certified" or "replan" not in result.certificate["run"] or not stretches:
+        return
+    say()
+    for stretch in stretches[:SHOWN_STRETCHES]:
+        state = "certified" if stretch["certified"] else f"not certified: {stretch['cause']}"
+        say(f"Steps {stretch['first']} to {stretch['last']}: {state}")
+    if len(stretches) > SHOWN_STRETCHES:
+        say(f"And {len(stretches) - SHOWN_STRETCHES} more stretches; --json has them all")
 
 
 def print_falsification(found: "Falsification") -> None:

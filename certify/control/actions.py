@@ -37,20 +37,39 @@ class Costs:
 
 
 @dataclass(frozen=True)
+class Replan:
+    """The input is followed by this plan, or with none by the last, and that is proved afresh."""
+
+    steps: int  # that the proof takes
+    plan: Plan | None
+
+    def record(self) -> Json:
+        return {"steps": self.steps} | ({"plan": _plan_record(self.plan)} if self.plan else {})
+
+
+def _plan_record(plan: Plan) -> Json:
+    record = {"states": plan.states.tolist(), "inputs": plan.inputs.tolist()}
+    return record | ({"gains": plan.gains.tolist()} if plan.gains.any() else {})
+
+
+@dataclass(frozen=True)
 class Action:
     source: Source
     input: Array
     witness: Witness | None = None
     local_plan: Plan | None = None
     costs: Costs | None = None
+    replan: Replan | None = None
 
     def record(self) -> Json:
         """As a certificate states it. The kernel sees nothing else, live or afterwards."""
         record: Json = {"source": self.source, "input": self.input.tolist()}
         if self.witness:
             record["witness"] = self.witness.record()
-        if plan := self.local_plan:
-            record["local_plan"] = {"states": plan.states.tolist(), "inputs": plan.inputs.tolist()}
+        if self.local_plan:
+            record["local_plan"] = _plan_record(self.local_plan)
+        if self.replan:
+            record["replan"] = self.replan.record()
         if self.costs:
             record["costs"] = {"cloud": self.costs.cloud, "local": self.costs.local}
         return record

@@ -12,8 +12,8 @@ from certify.results.issuing import loosened
 from certify.results.switching import allowed_cloud_tube
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.plant import Plant
+from proofs_checks.cover import Cover
 from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign
-from proofs_checks.method import Cover
 from proofs_checks.plans import Plan, Tube
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import Unproved
@@ -89,8 +89,8 @@ class BallFusion:
         )
         return max(paper, proved) if np.isfinite(paper) else proved
 
-    def filtered(
-        self, cover: Cover, state: Array, previous: Array | None, wanted: Array
+    def toward(
+        self, cover: Cover, state: Array, previous: Array | None, wanted: Array, deadline: float
     ) -> Iterator[Action]:
         """A wanted input, or part of the way to it, followed by the rest of the last safe plan."""
         assert isinstance(cover, LipschitzCover)
@@ -99,11 +99,13 @@ class BallFusion:
         found, low, high = None, 0.0, 1.0
         for attempt in range(BISECTIONS if safe else 0):
             assert safe
+            if perf_counter() > deadline:
+                break
             share, inputs = (low + high) / 2 if attempt else 1.0, safe.tail(k).inputs.copy()
             inputs[0] = plant.inputs.clip(
                 wanted if share == 1 else inputs[0] + share * (wanted - inputs[0])
             )
-            plan = self._completed(cover, state, inputs)
+            plan = self._completed(cover, state, inputs, deadline)
             found, low, high = (plan, share, high) if plan else (found, low, share)
             if low == 1:
                 break
@@ -111,15 +113,21 @@ class BallFusion:
             yield Action("local", found.inputs[0], local_plan=found)
         yield self._carry_on(cover)
 
-    def _completed(self, cover: LipschitzCover, state: Array, inputs: Array) -> Plan | None:
+    def _completed(
+        self, cover: LipschitzCover, state: Array, inputs: Array, deadline: float
+    ) -> Plan | None:
         """A safe plan that begins with inputs[0], then has the old inputs or the local MPC's."""
         k, plant = cover.k, self.plant
         for replan in (False, True) if self.mpc and len(inputs) > 1 else (False,):
             if replan and self.mpc:
                 error = self.balls.distance(self.design.stepper.measured(state), state)
                 after = plant.step(k, state, inputs[0], plant.disturbances.middle)
-                rest = self.mpc.solve(
-                    k + 1, after, self.balls.rho[k] * error + self.balls.push[k], inputs[0], np.inf
+                error, seconds = (
+                    self.balls.rho[k] * error + self.balls.push[k],
+                    deadline - perf_counter(),
+                )
+                rest = (
+                    self.mpc.solve(k + 1, after, error, inputs[0], seconds) if seconds > 0 else None
                 )
                 if rest is None:
                     return None

@@ -5,40 +5,39 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from copy import copy
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from certify.control.actions import Action
-from certify.control.explanation import Explanation
-from certify.control.guarded_fusion import GuardedFusion, law
-from certify.control.placing import Placing
+from certify.control.choosing import Chooser
+from certify.control.live_run import LiveRun
+from certify.control.pieces import journal_so_far, next_piece, taken_up
 from certify.control.preparation import NotCertified, certified_design
 from certify.control.readings import Simulated, readings
-from certify.control.record import Record
 from certify.problem.problem import ProblemLike
+from certify.problem.warnings import announce
 from certify.results.issuing import draft, issue
 from certify.results.journal import Journal
-from certify.results.result import Result
+from certify.results.result import Result, finding_of
+from certify.results.tolerance import tolerance_warnings
 from certify.support.process_settings import own_settings
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
-from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.rounding import Array
+from proofs_checks.samples import Run
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Unproved
 
-if TYPE_CHECKING:
-    from certify.control.ball_fusion import BallFusion
-
 Mode = Literal["fused", "cloud", "local", "filter"]
 EXPLANATION_SHARE = 0.5  # of a step's deadline; the rest is for finding and checking the input
+MOST_MISSED = 100_000  # steps: each is a sample of the record
 logger = logging.getLogger("certify")
 
 
@@ -49,9 +48,9 @@ class Decision:
     input: Array
     """In the problem's order."""
     source: str
-    """`"cloud"`, `"local"`, `"failsafe"`, `"hold"`, or `"fallback"` after a fault."""
+    """`"cloud"`, `"local"`, `"failsafe"`, `"hold"`, or `"fallback"` if it is not certified."""
     fault: str | None = None
-    """Why the run is no longer certified."""
+    """Why the run is no longer certified. With `replan`, it ends at the step that recovers."""
     recorded: bool = False
     """Whether this step is in the journal: false with none, or once it could not be written."""
     explained: bool = True
@@ -59,11 +58,13 @@ class Decision:
 
     It is false after a fault, and while that search goes on past the `deadline`.
     """
+    recovered: bool = False
+    """Whether a new plan was proved at this step, so that its input is safe despite the `fault`."""
 
     @property
     def certified(self) -> bool:
         """Whether the kernel proved this input safe."""
-        return self.fault is None
+        return self.fault is None or self.recovered
 
 
 @contextmanager
@@ -84,9 +85,10 @@ class Controller:
     Under `[hold]`, `step` may go on for as long as is wanted.
 
     `design` is a problem, which is planned here or by the service at `cloud`, or a certified result
-    of `audit`. Raises `NotCertified`, before any input exists, if there is no safe plan. `deadline`
-    is the seconds that a step may spend searching. `policy` and `scoring` are the lipschitz
-    method's. A call that raises leaves the controller and its journal as they were.
+    of `audit`. Raises `NotCertified`, before any input exists, if there is no safe plan. With
+    `replan`, a step may leave the design's tube under a new plan, and the run recovers from a
+    fault. `deadline` is the seconds that a step may spend searching. `policy` and `scoring` are the
+    lipschitz method's. A call that raises leaves the controller and its journal as they were.
     """
 
     @interruptible()
@@ -101,11 +103,13 @@ class Controller:
         deadline: float | None = None,
         policy: Literal[1, 2] = 2,
         scoring: Literal["linear", "nonlinear"] = "linear",
+        replan: bool = False,
     ) -> None:
         options = {
             "mode": (mode, ("fused", "cloud", "local", "filter")),
             "policy": (policy, (1, 2)),
             "scoring": (scoring, ("linear", "nonlinear")),
+            "replan": (replan, (False, True)),
         }
         for name, (value, allowed) in options.items():
             if value not in allowed:
@@ -113,39 +117,76 @@ class Controller:
         if deadline is not None and not deadline >= 0:
             raise BadInput("expected a number of seconds", "deadline")
         self._design, self._notes = certified_design(design, mode, cloud)
+        announce(tolerance_warnings(self._design))
         self._plant = plant = Plant(self._design.model)
         self._mode = mode if plant.inputs.radius.any() else "cloud"
-        self._is_lipschitz = isinstance(self._design, LipschitzDesign)
+        self._is_lipschitz, self._replan = isinstance(self._design, LipschitzDesign), bool(replan)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
         with np.errstate(all="ignore"):
-            self._fusion = self._make_fusion(scoring == "nonlinear")
-        plant.compiled(plant.motion, slopes=True)  # so that the first step does not wait for it
+            self._chooser = Chooser(plant, self._design, self._mode, self._replan, policy, scoring)
         self.reset(journal=journal)
 
-    def _make_fusion(self, nonlinear_scoring: bool) -> "GuardedFusion | BallFusion":
-        design = self._design
-        if isinstance(design, FeedbackDesign):
-            return GuardedFusion(self._plant, design, self._mode)
-        from certify.control.ball_fusion import BallFusion  # only this method waits for SymPy
+    @classmethod
+    @own_settings()
+    def resume(
+        cls,
+        journal: str | os.PathLike[str],
+        *,
+        missed: int = 0,
+        deadline: float | None = None,
+        scoring: Literal["linear", "nonlinear"] = "linear",
+    ) -> Self:
+        """The controller that wrote this journal, ready for the step after the last one in it.
 
-        assert isinstance(design, LipschitzDesign)
-        return BallFusion(self._plant, design, self._mode, self._policy, nonlinear_scoring)
+        It goes on writing there. `missed` is the number of steps that have gone by since, with the
+        last input held. They are a fault, from which a controller with `replan` recovers.
+        """
+        if (
+            isinstance(missed, bool)
+            or not isinstance(missed, Integral)
+            or not 0 <= missed <= MOST_MISSED
+        ):
+            raise BadInput(f"expected a whole number of steps, from 0 to {MOST_MISSED:,}", "missed")
+        so_far, size = journal_so_far(Path(journal))
+        recorded, certificate = finding_of(so_far).run, so_far.certificate
+        if recorded is None:
+            raise NotCertified(so_far)
+        if len(recorded.inputs) < len(recorded.samples):
+            raise BadInput("the run in this journal is finished", os.fspath(journal))
+        if recorded.steps.stop + missed > recorded.design.model.steps and not recorded.design.hold:
+            raise BadInput("that many steps would pass the end of the task", "missed")
+        section, notes = recorded.record, certificate.get("notes", {})
+        controller = cls(
+            issue(certificate["problem"], {"design": certificate["design"], "notes": notes}),
+            mode=section["controller"],
+            deadline=deadline,
+            policy=section.get("policy", 2),
+            scoring=scoring,
+            replan=recorded.may_replan,
+        )
+        controller._take_up(recorded, missed, Path(journal), size)
+        return controller
+
+    def _take_up(self, recorded: Run, missed: int, journal: Path, size: int) -> None:
+        run = LiveRun(self._plant, self._design, self._replan, recorded.first)
+        with np.errstate(all="ignore"):
+            taken_up(run, recorded, missed)
+        self._begin(run, None)
+        run.record.keep_in(Journal.reopen(journal, size), recorded.samples)
 
     def reset(self, *, journal: str | os.PathLike[str] | None = None) -> None:
         """Begins a new run with the same design."""
-        plant, design = self._plant, self._design
-        cover = design.cover()
-        explanation = (Placing if plant.model.continuous else Explanation)(plant, design)
+        self._begin(LiveRun(self._plant, self._design, self._replan), journal)
+
+    def _begin(self, run: LiveRun, journal: str | os.PathLike[str] | None) -> None:
         opened = None
         if journal is not None:
-            header = draft(plant.model.problem, self._sections(Record(None)))
-            opened = Journal(Path(journal), header)
+            header = draft(self._plant.model.problem, self._sections(run, with_steps=False))
+            opened = Journal.create(Path(journal), header)
         # Nothing from here on can fail, so the old run ends only if the new one begins.
-        self._cover, self._explanation, self._record = cover, explanation, Record(opened)
-        self._finished, self._k = False, 0
-        self._previous = plant.idle if plant.model.delay else None
+        run.record.keep_in(opened)
+        self._run, self._finished, self._is_simulated = run, False, False
         self._seconds: list[float] = []
-        self._is_simulated = False
 
     def step(self, measurement: ArrayLike) -> Decision:
         """The input for the measured states, given in the problem's order."""
@@ -169,153 +210,129 @@ class Controller:
         """
         if measurement is not None:
             self._require_unfinished()
-        with self._all_or_nothing():
+        run, known = self._run, self._run.fault
+        with run.all_or_nothing():
             if measurement is not None:
-                self._observe(measurement)
-            self._explain(np.inf)
-            self._record.write()
+                run.observe(measurement)
+            run.explain(np.inf)
+            run.record.write()
             result = self._result()
+        self._report(run.fault, known)
         self._finished = self._finished or measurement is not None
         return result
 
+    @own_settings()
+    def rotate(self, journal: str | os.PathLike[str] | None = None) -> Result:
+        """Under `[hold]`, closes the record so far and returns it, checked. The run goes on.
+
+        The next piece overlaps this one, and is written to `journal`. Each checks alone.
+        """
+        if not self._design.hold:
+            raise BadInput("only a run under [hold] goes on for long enough", "rotate")
+        self._require_unfinished()
+        closed = self.finish()
+        with np.errstate(all="ignore"):
+            self._begin(next_piece(self._run) or self._run, journal)
+        return closed
+
     @_without_collection()
     def _step(self, measurement: ArrayLike, wanted: Array | None = None) -> Decision:
-        began, record = perf_counter(), self._record
-        if self._k >= self._plant.steps and not self._design.hold:
+        began, run, known = perf_counter(), self._run, self._run.fault
+        if run.k >= self._plant.steps and not self._design.hold:
             raise BadInput("the task is over: call finish, or reset for a new run", "step")
         self._require_unfinished()
-        with self._all_or_nothing():
-            state = self._observe(measurement)
-            action = self._certified_action(state, wanted, began) or self._fallback(state)
-            record.amend(self._k, {"action": action.record()})
-            recorded = record.write()
+        self._is_simulated = isinstance(measurement, Simulated)
+        with run.all_or_nothing():
+            action, fault = self._act(run.observe(measurement), wanted, began)
+            recorded, recovered = run.record.write(), fault is not None and run.fault is None
+            explained = fault is None and run.explanation.complete
             applied = np.array(action.input, dtype=float)
-            explained = record.fault is None and self._explanation.complete
-            decision = Decision(applied.copy(), action.source, record.fault, recorded, explained)
-        self._k, self._previous = self._k + 1, applied
+            decision = Decision(applied, action.source, fault, recorded, explained, recovered)
+        self._report(fault, known)
         self._seconds.append(perf_counter() - began)
         return decision
+
+    def _report(self, fault: str | None, known: str | None) -> None:
+        if fault is not None and known is None:
+            lasting = (
+                "not certified until a new plan is proved"
+                if self._replan
+                else "no longer certified"
+            )
+            logger.warning("The run is %s: %s", lasting, fault)
 
     def _require_unfinished(self) -> None:
         if self._finished:
             raise BadInput("the run is finished: call reset for a new one", "finish")
 
-    @contextmanager
-    def _all_or_nothing(self) -> Iterator[None]:
-        """If the block raises, even by Ctrl-C, the run goes on as if it had not been entered."""
-        cover, count = copy(self._cover), len(self._explanation.measured)
+    def _act(self, state: Array, wanted: Array | None, began: float) -> tuple[Action, str | None]:
+        """Records this step's action. With it comes any fault that it was taken under."""
+        run, action = self._run, None
+        has_no_plan = run.k == 0 and self._mode == "local" and self._is_lipschitz
         try:
-            with self._record.all_or_nothing(), np.errstate(all="ignore"):
-                yield
-        except BaseException:
-            self._cover = cover
-            self._explanation.cut_back(count)
-            raise
-
-    def _observe(self, measurement: ArrayLike) -> Array:
-        """The measurement, with NaN for each lost entry. Even after a fault it may refute."""
-        state, record = readings(measurement, self._plant.n), self._record
-        record.add(state)
-        if np.isnan(state).any():
-            record.fail(f"at step {self._k}, the measurement is not {self._plant.n} finite numbers")
-        self._is_simulated, truth, w = False, None, None
-        if isinstance(measurement, Simulated):
-            self._is_simulated, truth, w = True, measurement.true_state, measurement.disturbance
-        if record.fault is None:
-            self._explanation.add(state, self._previous if self._k else None, truth, w)
-        return state
-
-    def _explain(self, deadline: float) -> None:
-        """Holds the measurements against the assumptions, and records the evidence or the fault."""
-        if self._record.fault is not None:
-            return
-        step = self._explanation.find_unexplained(deadline)
-        for k, evidence in self._explanation.new_evidence().items():
-            self._record.amend(k, evidence)
-        if step is not None:
-            cause = (
-                "no allowed disturbance explains the measurement"
-                if step
-                else "the state is outside the initial set"
-            )
-            self._record.fail(f"at step {step}, an assumption is broken: {cause}")
-
-    def _certified_action(self, state: Array, wanted: Array | None, began: float) -> Action | None:
-        """None if there is a fault, old or new."""
-        has_no_plan = self._k == 0 and self._mode == "local" and self._is_lipschitz
-        try:
-            self._explain(began + EXPLANATION_SHARE * self._deadline)
-            if self._record.fault is None:
-                return self._safe_action(state, wanted, began + self._deadline)
+            run.explain(began + EXPLANATION_SHARE * self._deadline)
+            fault = run.fault
+            if fault is None or self._replan:
+                action = self._safe_action(state, wanted, began + self._deadline)
+                if action.source != "fallback":
+                    return action, fault
+                run.fail(_no_input(run.k))
         except Unproved as refusal:
-            self._record.fail(str(refusal))
-            if has_no_plan:
+            run.fail(_no_input(run.k) if np.isnan(state).any() else str(refusal))
+            if has_no_plan and not self._replan:
                 raise NotCertified(self._result()) from None
         except Exception as error:  # whatever breaks, a plant under way still needs its input
             if has_no_plan or self._is_simulated:
                 raise
-            logger.exception("Internal error at step %d", self._k)
-            self._record.fail(f"at step {self._k}, certify had an internal error ({error!r:.200})")
-        return None
+            logger.exception("Internal error at step %d", run.k)
+            run.fail(f"at step {run.k}, certify had an internal error ({error!r:.200})")
+        action = action or self._chooser.fallback(run, state)
+        run.skip(action.record())
+        return action, run.fault
 
     def _safe_action(self, state: Array, wanted: Array | None, deadline: float) -> Action:
         """If a solver breaks, the last safe plan still has an input, which needs no solver."""
         try:
-            return self._first_safe(state, self._proposals(state, wanted, deadline))
+            return self._first_safe(state, wanted, deadline)
         except Unproved:
             raise
         except Exception:
             if self._is_simulated:  # no real plant is waiting, so nothing need cover for it
                 raise
-            logger.exception("The local solve failed at step %d", self._k)
+            logger.exception("The local solve failed at step %d", self._run.k)
             with suppress(Unproved):
-                return self._first_safe(state, self._proposals(state, None, -np.inf))
+                return self._first_safe(state, None, -np.inf)
             raise
 
-    def _proposals(self, state: Array, wanted: Array | None, deadline: float) -> Iterator[Action]:
-        if self._design.hold and self._k >= self._plant.steps:
-            return iter([Action("hold", law(self._design.hold.plan, 0, state))])
-        if wanted is not None:
-            return self._fusion.filtered(self._cover, state, self._previous, wanted)
-        return self._fusion.proposals(self._cover, state, self._previous, deadline)
-
-    def _first_safe(self, state: Array, proposals: Iterator[Action]) -> Action:
-        refusal = Unproved("no input was proposed", self._k)
-        for action in proposals:
+    def _first_safe(self, state: Array, wanted: Array | None, deadline: float) -> Action:
+        """The first proposal that the kernel accepts, or a fallback that is proposed instead."""
+        refusal = Unproved("no input was proposed", self._run.k)
+        for action in self._chooser.proposals(self._run, state, wanted, deadline):
             try:
-                self._cover.accept(state, action.record())
+                if action.source != "fallback":
+                    self._run.accept(state, action.record())
             except Unproved as failure:
                 refusal = failure
             else:
                 return action
         raise refusal
 
-    def _fallback(self, state: Array) -> Action:
-        """Not certified: the cloud's law, kept within the input and rate limits."""
-        plant, plan, k = self._plant, self._design.plan, self._k
-        if self._design.hold and k >= plant.steps:
-            plan, k = self._design.hold.plan, 0
-        if plan is None:
-            wanted = plant.rest
-        elif np.isnan(state).any():
-            wanted = plan.inputs[k]
-        else:
-            wanted = law(plan, k, state)
-        wanted = np.where(np.isnan(wanted), plant.rest, wanted)
-        if self._previous is not None:
-            wanted = wanted.clip(
-                self._previous - plant.model.rates, self._previous + plant.model.rates
-            )
-        return Action("fallback", plant.inputs.clip(wanted))
-
     def _result(self) -> Result:
-        return issue(self._plant.model.problem, self._sections(self._record), tuple(self._seconds))
+        return issue(self._plant.model.problem, self._sections(self._run), tuple(self._seconds))
 
-    def _sections(self, record: Record) -> Json:
-        run: Json = {
-            "controller": self._mode,
-            "samples": [dict(sample) for sample in record.samples],
-        }
-        run |= {"policy": self._policy} if self._is_lipschitz else {}
-        run |= {"fault": record.fault} if record.fault else {}
-        return {"design": self._design.record, "run": run, "notes": self._notes}
+    def _sections(self, run: LiveRun, with_steps: bool = True) -> Json:
+        record = run.record
+        samples = [dict(sample) for sample in record.samples] if with_steps else []
+        section: Json = {"controller": self._mode, "samples": samples}
+        section |= {"policy": self._policy} if self._is_lipschitz else {}
+        section |= {"replan": True} if self._replan else {}
+        section |= {"first": record.first} if record.first else {}
+        section |= {"fault": record.fault} if record.fault and with_steps else {}
+        return {"design": self._design.record, "run": section, "notes": self._notes}
+
+
+def _no_input(k: int) -> str:
+    return (
+        f"at step {k}, the measurement was lost, and no input was proved for every state that the "
+        "plant may be in"
+    )

@@ -6,8 +6,10 @@ from time import perf_counter
 import numpy as np
 
 from certify.control.linear_programs import LinearSolver, without_pausing
+from certify.control.readings import Simulated
 from certify.control.windows import ACCEPTED, Fitter, Window
 from certify.symbolic.plant import Plant
+from proofs_checks.cover import Cover
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -24,13 +26,18 @@ class Explanation:
 
     With sensor error a new measurement can call for other true states earlier on, so ever longer
     windows are solved anew. That can take several steps' time, so the search can be paused.
+
+    Its lists begin at step `first`. Unless it is `from_start`, any state may begin it.
     """
 
-    def __init__(self, plant: Plant, design: Design) -> None:
+    def __init__(self, plant: Plant, design: Design, first: int, from_start: bool) -> None:
         self.plant, self.fitter = plant, Fitter(plant, design)
+        self.first, self.from_start = first, from_start
         self.solver = LinearSolver()
         self.long_solver = LinearSolver()  # it holds the program of a paused search
         self.measured: list[Array] = []
+        self.lowest: list[Array] = []  # of the true states
+        self.highest: list[Array] = []
         self.states: list[Array] = []
         self.inputs: list[Array] = []
         self.disturbances: list[Array] = []
@@ -44,19 +51,32 @@ class Explanation:
         return self.explained == len(self.measured)
 
     def add(
-        self, measurement: Array, applied: Array | None, truth: Array | None, w: Array | None
+        self, cover: Cover, measurement: Array, applied: Array | None, hint: Simulated | None
     ) -> None:
-        """Takes a measurement, and the input before it. A simulator also knows `truth` and `w`."""
-        self.measured.append(measurement)
-        self.states.append(measurement if truth is None else truth)
-        if applied is not None:
+        """Takes a measurement, and the input before it. The `cover` predicts a lost entry."""
+        lo, hi, is_lost = (
+            measurement - self.fitter.errors,
+            measurement + self.fitter.errors,
+            np.isnan(measurement),
+        )
+        guess = hint.true_state if hint else measurement
+        if is_lost.any():
+            predicted = cover.possible(measurement).bounds
+            lo, hi = np.where(is_lost, predicted.lo, lo), np.where(is_lost, predicted.hi, hi)
+            guess = np.where(np.isnan(guess), lo / 2 + hi / 2, guess)
+        if self.measured and applied is not None:
+            w = hint.disturbance if hint else None
             self.inputs.append(applied)
             self.disturbances.append(self.plant.disturbances.middle if w is None else w)
+        self.measured.append(measurement)
+        self.lowest.append(lo)
+        self.highest.append(hi)
+        self.states.append(guess)
 
     def cut_back(self, count: int) -> None:
         """Forgets all but the first `count` samples."""
         steps = max(count - 1, 0)
-        del self.measured[count:], self.states[count:]
+        del self.measured[count:], self.lowest[count:], self.highest[count:], self.states[count:]
         del self.inputs[steps:], self.disturbances[steps:]
         self.explained, self.revised, self._paused = min(self.explained, count), 0, None
 
@@ -65,7 +85,7 @@ class Explanation:
         newest = len(self.measured) - 1
         overdue = self.explained < newest
         if overdue and not self._fits_alone(newest):
-            return newest
+            return self.first + newest
         pieces_owed = LEAST_PIECES if overdue else 1
         while not self.complete and (pieces_owed > 0 or perf_counter() < deadline):
             pieces_owed -= 1
@@ -75,24 +95,24 @@ class Explanation:
             except StopIteration as ended:
                 self._paused = None
                 if not ended.value:
-                    return self.explained
+                    return self.first + self.explained
                 self.explained += 1
         return None
 
     def new_evidence(self) -> dict[int, Json]:
         """By step, the evidence that has been found or changed since the last call."""
-        found = {k: self._evidence(k) for k in range(self.revised, self.explained)}
+        found = {self.first + k: self._evidence(k) for k in range(self.revised, self.explained)}
         self.revised = self.explained
         return found
 
     def _evidence(self, k: int) -> Json:
         """What sample k needs, beside its measurement, for the kernel to confirm it."""
         model, found = self.plant.model, {}
-        if any(model.sensors.hi):
+        if any(model.sensors.hi) or np.isnan(self.measured[k]).any():
             found["true_state"] = self.states[k].tolist()
         if k:
             found["disturbance"] = self.disturbances[k - 1].tolist()
-        elif model.delay:
+        elif model.delay and self.from_start:
             found["coordinates"] = self.coordinates.tolist()
         return found
 
@@ -100,8 +120,8 @@ class Explanation:
         """Extends the trajectory to sample k. Whatever it does before it first pauses is quick."""
         if k == 0:
             return without_pausing(self._revise(0, 0, self.solver, pinned=False))
-        noisy = self.fitter.errors.any()
-        if not noisy and self._solve_plainly(k - 1):
+        noisy = (self.lowest[k - 1] < self.highest[k - 1]).any()  # so that state can be revised
+        if not (noisy or np.isnan(self.measured[k]).any()) and self._solve_plainly(k - 1):
             return True
         if without_pausing(self._revise(k - 1, k, self.solver, pinned=True)):
             return True
@@ -136,8 +156,10 @@ class Explanation:
     def _window(self, first: int, last: int) -> Window:
         count = last - first
         return Window(
-            first,
-            np.array(self.measured[first : last + 1]),
+            self.first + first,
+            self.from_start and first == 0,
+            np.array(self.lowest[first : last + 1]),
+            np.array(self.highest[first : last + 1]),
             np.reshape(self.inputs[first:last], (count, self.plant.m)),
             np.array(self.states[first : last + 1]),
             np.reshape(self.disturbances[first:last], (count, self.plant.d)),
@@ -158,13 +180,13 @@ class Explanation:
 
     def _solve_plainly(self, k: int) -> bool:
         """The usual case, exact states and one step, by Gauss-Newton on the disturbance alone."""
-        plant, w, allowance = self.plant, self.disturbances[k], self.fitter.allowance
-        clock = plant.clocks[min(k, plant.steps)]
+        plant, w, allowance = self.plant, self.disturbances[k], self.fitter.usable(ACCEPTED)
+        clock = plant.clocks[min(self.first + k, plant.steps)]
         for _ in range(PLAIN_ITERATIONS):
             w = plant.disturbances.clip(w)
             step = plant.linearise(plant.motion, self.measured[k], self.inputs[k], w, clock)
             misses = (step.value - self.measured[k + 1]) / allowance
-            if np.abs(misses).max() <= ACCEPTED:
+            if np.abs(misses).max() <= 1:
                 self.states[k + 1], self.disturbances[k] = self.measured[k + 1], w
                 return True
             slopes = step.w * plant.disturbances.radius / allowance[:, None]

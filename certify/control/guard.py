@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from time import perf_counter
 
 import numpy as np
 from scipy import sparse
@@ -94,20 +95,16 @@ class Guard:
             np.zeros((count, n)) if found is None else np.subtract(*found[:-1].reshape(2, count, n))
         )
 
-    def admit(
-        self, k: int, state: Array, previous: Array | None, safe: Array, wanted: Array, blend: bool
-    ) -> Action | None:
-        """The wanted input if it passes.
-
-        Else the furthest blend from `safe`, or the nearest input.
-        """
-        request = Request(k, state, previous, safe, wanted, blend)
-        moved, taken = wanted, None
+    def admit(self, request: Request, deadline: float) -> Action | None:
+        """The wanted input if it passes. Else the furthest blend, or the nearest input."""
+        k, state, safe, blend = request.k, request.state, request.safe, request.blend
+        moved, taken = request.wanted, None
         for attempt, (reserve, settled_move) in enumerate(
             zip(RESERVES, SETTLED_MOVES, strict=True)
         ):
             for _ in range(2 + attempt):
-                if (found := self._move(request, moved, reserve, taken)) is None:
+                is_late = perf_counter() > deadline
+                if is_late or (found := self._move(request, moved, reserve, taken)) is None:
                     return None
                 settled = self._distance(found[0], moved) < settled_move
                 moved, place = found

@@ -6,16 +6,17 @@ from time import perf_counter
 import numpy as np
 
 from certify.control.actions import Action
-from certify.control.guard import Guard
+from certify.control.guard import Guard, Request
 from certify.symbolic.plant import Plant
+from proofs_checks.cover import Cover
 from proofs_checks.feedback import FeedbackDesign
-from proofs_checks.method import Cover
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
 
 def law(plan: Plan, k: int, state: Array) -> Array:
-    return np.asarray(plan.inputs[k] + plan.gains[k] @ (state - plan.states[k]))
+    j = k - plan.first
+    return np.asarray(plan.inputs[j] + plan.gains[j] @ (state - plan.states[j]))
 
 
 class LinearMpc:
@@ -35,35 +36,42 @@ class LinearMpc:
 class GuardedFusion:
     """Proposes actions, best first. The kernel's `Cover` decides whether each may be applied."""
 
-    def __init__(self, plant: Plant, design: FeedbackDesign, mode: str) -> None:
+    def __init__(self, plant: Plant, design: FeedbackDesign, mode: str, may_replan: bool) -> None:
         assert design.plan
         self.plant, self.plan, self.mode = plant, design.plan, mode
-        has_choice = mode != "cloud" and plant.inputs.radius.any() and not design.is_split
-        self.guard = Guard(plant, design) if has_choice else None
-        self.mpc = LinearMpc(plant, self.plan) if has_choice and mode != "filter" else None
+        has_choice = mode != "cloud" and plant.inputs.radius.any()
+        self.guard = Guard(plant, design) if has_choice and not design.is_split else None
+        has_room = self.guard or (has_choice and may_replan)
+        self.mpc = LinearMpc(plant, self.plan) if has_room and mode != "filter" else None
+
+    def wish(self, k: int, state: Array, previous: Array | None, deadline: float) -> Array | None:
+        """The local MPC's input, if it has one in time."""
+        seconds = deadline - perf_counter()
+        inputs = self.mpc.solve(k, state, previous, seconds) if self.mpc and seconds > 0 else None
+        return None if inputs is None else inputs[0]
 
     def proposals(
         self, cover: Cover, state: Array, previous: Array | None, deadline: float
     ) -> Iterator[Action]:
-        k, safe = cover.k, law(self.plan, cover.k, state)
-        seconds = deadline - perf_counter()
-        inputs = self.mpc.solve(k, state, previous, seconds) if self.mpc and seconds > 0 else None
-        if self.guard and inputs is not None and perf_counter() <= deadline:
-            admitted = self.guard.admit(k, state, previous, safe, inputs[0], blend=True)
-            if admitted and perf_counter() <= deadline:
+        wanted = self.wish(cover.k, state, previous, deadline)
+        if wanted is None:
+            return iter([Action("cloud", law(self.plan, cover.k, state))])
+        return self.toward(cover, state, previous, wanted, deadline)
+
+    def toward(
+        self, cover: Cover, state: Array, previous: Array | None, wanted: Array, deadline: float
+    ) -> Iterator[Action]:
+        """A filter takes the nearest input that passes. The MPC's is blended with the law's."""
+        safe, blend = law(self.plan, cover.k, state), self.mode != "filter"
+        request = Request(cover.k, state, previous, safe, wanted, blend)
+        admitted = self.guard.admit(request, deadline) if self.guard else None
+        if admitted and perf_counter() <= deadline:
+            ours, theirs = (distance(self.plant, u, wanted) for u in (admitted.input, safe))
+            if blend or ours < theirs:
                 yield admitted
         yield Action("cloud", safe)
 
-    def filtered(
-        self, cover: Cover, state: Array, previous: Array | None, wanted: Array
-    ) -> Iterator[Action]:
-        safe = law(self.plan, cover.k, state)
-        if self.guard and (
-            admitted := self.guard.admit(cover.k, state, previous, safe, wanted, blend=False)
-        ):
-            admitted_gap, safe_gap = (
-                np.abs((u - wanted) / self.plant.input_scale).sum() for u in (admitted.input, safe)
-            )
-            if admitted_gap < safe_gap:
-                yield admitted
-        yield Action("cloud", safe)
+
+def distance(plant: Plant, applied: Array, wanted: Array) -> float:
+    """Summed over the inputs, in shares of their ranges."""
+    return float(np.abs((applied - wanted) / plant.input_scale).sum())

@@ -5,8 +5,10 @@ import numpy as np
 from certify.control.explanation import Explanation, Search
 from certify.control.linear_programs import without_pausing
 from certify.control.newton import newton_step
+from certify.control.readings import Simulated
 from certify.symbolic.plant import Box, Plant
-from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.cover import Cover
+from proofs_checks.feedback import FeedbackCover
 from proofs_checks.interval import Interval
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array
@@ -20,11 +22,18 @@ RESERVE = 0.1  # the share of the allowance for rounding that is left to the ker
 class Placing(Explanation):
     """A disturbance that varies within a step has no finite witness, so each step stands alone."""
 
-    def __init__(self, plant: Plant, design: Design) -> None:
-        assert isinstance(design, FeedbackDesign)
-        self.outcome, self.bounds_at = design.outcome, design.bounds_at
+    cover: FeedbackCover  # as it was at the newest sample; no search here is ever paused
+
+    def __init__(self, plant: Plant, design: Design, first: int, from_start: bool) -> None:
         self.places: dict[int, Array] = {}
-        super().__init__(plant, design)
+        super().__init__(plant, design, first, from_start)
+
+    def add(
+        self, cover: Cover, measurement: Array, applied: Array | None, hint: Simulated | None
+    ) -> None:
+        assert isinstance(cover, FeedbackCover)
+        self.cover = cover
+        super().add(cover, measurement, applied, hint)
 
     def _explain(self, k: int) -> Search:
         if k == 0:
@@ -32,21 +41,18 @@ class Placing(Explanation):
         return self._place(k)
 
     def _place(self, k: int) -> bool:
-        before, applied = tuple(self.measured[k - 1]), tuple(self.inputs[k - 1])
         try:
-            landing = self.outcome(k - 1, before, applied).landing
+            landing = self.cover.last_outcome().landing
         except Unproved:
             return False
-        count, errors = landing.generators.shape[1], self.fitter.errors
-        possible = Interval(self.measured[k] - errors, self.measured[k] + errors).meet(
-            self.bounds_at(k)
-        )
+        count = landing.generators.shape[1]
+        possible = Interval(self.lowest[k], self.highest[k]).meet(self.cover.bounds())
         if (possible.lo > possible.hi).any():
             return False
         box = Box(np.append(-np.ones(count), possible.lo), np.append(np.ones(count), possible.hi))
         point = box.clip(np.append(np.zeros(count), self.states[k]))
         slopes = np.hstack([landing.generators, -np.eye(self.plant.n)])
-        reserve = RESERVE * self.fitter.allowance
+        reserve = RESERVE * self.fitter.rounding
         spare = landing.box - reserve
         for _ in range(ITERATIONS):
             misses = landing.centre + slopes @ point

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from certify.design.audit import conclude
-from certify.planning.planner import plan
+from certify.planning.attempts import Planned
+from certify.planning.planner import plan, with_tolerance
 from certify.problem.problem import ProblemLike, load, model_of, notes_of
 from certify.results.issuing import issue, with_notes
 from certify.results.result import Result, finding_of
@@ -67,6 +68,7 @@ def _planned(
             raise
     if design is None:
         return _instead(f"the service at {service.url} found no safe plan", model, mode, progress)
+    design = with_tolerance(Plant(model), Planned(design), progress)
     return design, {"cloud": f"the plan came from {service.url}, and the kernel proved it here"}
 
 

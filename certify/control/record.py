@@ -1,7 +1,7 @@
 """What a live run has seen and done so far, in memory and in its journal."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import isnan
 
@@ -13,12 +13,13 @@ logger = logging.getLogger("certify")
 
 
 class Record:
-    """Sample k belongs to step k, whether or not anything usable was measured there."""
+    """It has a sample for each step from `first` on, even where nothing usable was measured."""
 
-    def __init__(self, journal: Journal | None) -> None:
+    def __init__(self, first: int = 0) -> None:
+        self.first = first
         self.samples: list[Json] = []
         self.fault: str | None = None
-        self._journal = journal
+        self._journal: Journal | None = None
         self._unwritten = 0  # the first sample that differs from the journal's
         self._written_fault: str | None = None
 
@@ -27,14 +28,18 @@ class Record:
         self.samples.append({"state": [None if isnan(x) else x for x in state.tolist()]})
 
     def amend(self, k: int, parts: Json) -> None:
-        self._unwritten = min(self._unwritten, k)
-        self.samples[k] |= parts
+        self._unwritten = min(self._unwritten, k - self.first)
+        self.samples[k - self.first] |= parts
 
-    def fail(self, fault: str) -> None:
-        """Only the first fault is kept: the guarantee ended there."""
-        if self.fault is None:
-            self.fault = fault
-            logger.warning("The run is no longer certified: %s", fault)
+    def since(self, k: int) -> list[Json]:
+        return self.samples[k - self.first :]
+
+    def keep_in(self, journal: Journal | None, written: Sequence[Json] = ()) -> None:
+        """Brings this journal up to date, now and at each `write`. It has the `written` samples."""
+        is_same = [ours == theirs for ours, theirs in zip(self.samples, written, strict=False)]
+        self._journal, self._unwritten = journal, [*is_same, False].index(False)
+        self._written_fault = None
+        self.write()
 
     def write(self) -> bool:
         """Brings the journal up to date. Returns whether the run so far is on the disk."""

@@ -35,13 +35,15 @@ def run(
     journal: str | os.PathLike[str] | None = None,
     policy: Literal[1, 2] = 2,
     scoring: Literal["linear", "nonlinear"] = "linear",
+    replan: bool = False,
 ) -> Result:
     """Plans, simulates the closed loop, and has the kernel check the run.
 
     `design` is a problem, or a result of `audit` to reuse. `disturbance` is `"uniform"`,
     `"vertex"`, `"zero"`, a table file, or an array with a row for each step. `initial` fixes
     states by name; the others are drawn like the disturbances. Under `[hold]`, the run goes on for
-    `further_steps` past step N.
+    `further_steps` past step N. With `replan`, the start and the disturbances may be outside their
+    ranges, to try a recovery.
     """
     source = design if isinstance(design, Result) else load(design)
     model = finding_of(source).model if isinstance(source, Result) else model_of(source)
@@ -51,10 +53,18 @@ def run(
         )
         raise BadInput(cause, "further steps")
     plant = Plant(model)
-    scenario = make_scenario(plant, _given(disturbance), initial or {}, seed, further_steps)
+    scenario = make_scenario(
+        plant, _given(disturbance), initial or {}, seed, further_steps, may_stray=replan
+    )
     try:
         live = Controller(
-            source, mode=controller, cloud=cloud, journal=journal, policy=policy, scoring=scoring
+            source,
+            mode=controller,
+            cloud=cloud,
+            journal=journal,
+            policy=policy,
+            scoring=scoring,
+            replan=replan,
         )
         return simulate(live, plant, scenario)
     except NotCertified as refusal:

@@ -16,6 +16,7 @@ from proofs_checks.rounding import Array
 ITERATIONS = 8
 DENSE_STEPS = 8  # a shorter window is quicker with dense matrices
 # Shares of the kernel's allowance for rounding: the one that a fit may use, and the one it aims at.
+# The rest is for the kernel's own rounding. All of the tolerance may be used.
 ACCEPTED, AIMED = 0.9, 0.8
 NO_PROGRESS = 1e-3  # the share of a miss below which a change of it counts for nothing
 
@@ -25,7 +26,9 @@ class Window:
     """Samples from step `first` on, with a trajectory that does or may explain them."""
 
     first: int
-    measured: Array
+    is_start: bool  # whether the first state must lie in the initial set
+    lowest: Array  # of the true states, by what was measured
+    highest: Array
     inputs: Array
     states: Array
     disturbances: Array
@@ -35,10 +38,15 @@ class Window:
 class Fitter:
     def __init__(self, plant: Plant, design: Design) -> None:
         self.plant, self.start = plant, design.start
-        self.allowance = np.maximum(design.allowance.states, 1e-300)
+        self.rounding = np.maximum(design.allowance.states, 1e-300)
+        self.per_step = np.maximum(design.allowance.per_step, 1e-300)
         self.errors = np.where(
             plant.sensors.hi > 0, plant.sensors.hi + ACCEPTED * design.allowance.states, 0.0
         )
+
+    def usable(self, share: float) -> Array:
+        """How far a next state may be from the model's, with this share of the rounding."""
+        return np.asarray(self.per_step - (1 - share) * self.rounding)
 
     def fit(
         self, window: Window, solver: LinearSolver, pinned: bool
@@ -47,14 +55,14 @@ class Fitter:
 
         If `pinned`, the first state stays as it is, so that the fit continues the earlier samples.
         """
-        placed = not pinned and window.first == 0 and self.plant.model.delay > 0
+        placed = not pinned and window.is_start and self.plant.model.delay > 0
         box = self._box(window, pinned, placed)
         if (box.lo > box.hi).any():
             return None
         parts = [window.states.ravel(), window.disturbances.ravel()]
         point = box.clip(np.concatenate([*parts, window.coordinates] if placed else parts))
         accepted, aimed = (self._spare(window, placed, share) for share in (ACCEPTED, AIMED))
-        rounding = np.resize(self.allowance, len(accepted))
+        rounding = np.resize(self.rounding, len(accepted))
         for _ in range(ITERATIONS):
             trial = _with_trajectory(window, point, placed)
             step, misses = self._misses(trial, placed)
@@ -71,10 +79,10 @@ class Fitter:
 
     def _box(self, window: Window, pinned: bool, placed: bool) -> Box:
         """The ranges of the states, the disturbances and, if `placed`, the coordinates."""
-        lo, hi = window.measured - self.errors, window.measured + self.errors
+        lo, hi = window.lowest.copy(), window.highest.copy()
         if pinned:
             lo[0] = hi[0] = window.states[0]
-        elif window.first == 0:
+        elif window.is_start:
             lo[0] = np.maximum(lo[0], self.start.bounds.lo)
             hi[0] = np.minimum(hi[0], self.start.bounds.hi)
         w, count = self.plant.disturbances, len(window.inputs)
@@ -86,9 +94,9 @@ class Fitter:
 
     def _spare(self, window: Window, placed: bool, share: float) -> Array:
         """How far each equation may be off, with this share of the allowance for rounding."""
-        spare = np.tile(share * self.allowance, len(window.inputs))
+        spare = np.tile(self.usable(share), len(window.inputs))
         # The start's box holds real states besides the allowance, so none of the rest is held back.
-        return np.append(spare, self.start.box - (1 - share) * self.allowance) if placed else spare
+        return np.append(spare, self.start.box - (1 - share) * self.rounding) if placed else spare
 
     def _misses(self, window: Window, placed: bool) -> tuple[Linearised, Array]:
         """The model along the trajectory, and how far each equation is off."""

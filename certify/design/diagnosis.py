@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, causes_along, widening
+from certify.design.widening import (
+    INITIAL,
+    NONLINEARITY,
+    ROUNDING,
+    SENSORS,
+    TOLERANCE,
+    causes_along,
+    widening,
+)
 from certify.symbolic.plant import Plant
 from proofs_checks.constants import Constants
 from proofs_checks.derivative import Differentiator, Sloped
@@ -19,6 +27,7 @@ REMEDIES = {
         "Remainders shrink with the square of the tube's width: try a smaller initial range, or "
         "name each variable fewer times, as in (a/b)^2 for a^2/b^2."
     ),
+    TOLERANCE: "Try a smaller [tolerance].",
     ROUNDING: "The limit is met with no room for rounding: loosen it a little.",
 }
 UNDEFINED = (

@@ -12,11 +12,12 @@ from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 
-INITIAL, SENSORS, NONLINEARITY, ROUNDING = (
+INITIAL, SENSORS, NONLINEARITY, ROUNDING, TOLERANCE = (
     "the initial set",
     "sensor error",
     "nonlinearity",
     "rounding",
+    "the model's tolerance",
 )
 
 
@@ -59,8 +60,10 @@ def causes_along(
     pushes, sensed, rounded = np.abs(by_w) * plant.disturbances.radius, 0.0, 0.0
     if isinstance(design, LipschitzDesign):
         return _ball_causes(plant, design, step, adjoint, pushes, loop.w)
+    tolerated = 0.0
     for k in range(step, -1, -1):
         if k < step:
+            tolerated += np.abs(adjoint) @ allowance.tolerance
             rounded += np.abs(adjoint) @ allowance.states
             pushes += np.abs(adjoint @ loop.w[k]) * plant.disturbances.radius
             adjoint, by_u = adjoint @ loop.x[k], adjoint @ loop.u[k]
@@ -69,7 +72,7 @@ def causes_along(
             sensed += np.abs(by_u @ plan.gains[k]) @ plant.sensors.radius
             adjoint = adjoint + by_u @ plan.gains[k]
     initial = np.abs(adjoint @ start.generators).sum() + np.abs(adjoint) @ start.box
-    return _named(plant, initial, pushes, rounded) | (
+    return _named(plant, initial, pushes, rounded, tolerated) | (
         {SENSORS: float(sensed)} if plant.sensors.radius.any() else {}
     )
 
@@ -90,13 +93,16 @@ def _ball_causes(
         carried[0] * design.tube.radii[0],
         pushes,
         carried[1:].sum() * length(norm, design.allowance.states),
+        carried[1:].sum() * length(norm, design.allowance.tolerance),
     )
 
 
-def _named(plant: Plant, initial: float, pushes: Array, rounded: float) -> dict[str, float]:
+def _named(
+    plant: Plant, initial: float, pushes: Array, rounded: float, tolerated: float
+) -> dict[str, float]:
     names = map(disturbance_label, plant.model.disturbances.names)
     return {
         INITIAL: float(initial),
         **dict(zip(names, pushes.tolist(), strict=True)),
         ROUNDING: float(rounded),
-    }
+    } | ({TOLERANCE: float(tolerated)} if tolerated else {})

@@ -1,6 +1,7 @@
 """Plans put to the kernel, and the back-off that its answer calls for."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ def design_record(plant: Plant, states: Array, inputs: Array, gains: Array, give
     """A feedback plan as the design section of a certificate."""
     plan = {"states": states.tolist(), "inputs": inputs.tolist(), "gains": gains.tolist()}
     return {"allowance": allowance(plant, states, gains), "plan": plan} | given
+
+
+class Planned(NamedTuple):
+    """A design, and the program that made its plan, which is costly to build again."""
+
+    design: Design
+    program: Program | None = None
 
 
 @dataclass(frozen=True)

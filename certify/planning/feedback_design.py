@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from certify.planning.attempts import Attempt, design_record
+from certify.planning.attempts import Attempt, Planned, design_record
 from certify.planning.cells import Splitter, can_split, split_start
 from certify.planning.definedness import clearance_rows
 from certify.planning.gain_search import optimise_gains
@@ -26,6 +26,7 @@ from certify.planning.thresholds import (
     Splitting,
 )
 from certify.planning.tightening import tighten
+from certify.planning.tolerance import foreseen_allowance
 from certify.support.progress import Progress
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
@@ -51,12 +52,12 @@ def design_loop(state: SearchState) -> Iterator[Attempt]:
             return
 
 
-def design(plant: Plant, start: Zonotope, given: Json, progress: Progress) -> Design:
+def design(plant: Plant, start: Zonotope, given: Json, progress: Progress) -> Planned:
     """The first design that the kernel accepts, or else the nearest miss."""
     state = SearchState.initial(plant, start, given, progress)
     found = _first_accepted(state) or _nearest_miss(state)
     # Checked anew against the user's problem, without the rows that only guided the search.
-    return design_of(plant.model.problem, found.design.record)
+    return Planned(design_of(plant.model.problem, found.design.record), state.program)
 
 
 def plan(state: SearchState) -> Nominal:
@@ -161,9 +162,22 @@ def verify_loop(plant: Plant, start: Zonotope, given: Json, progress: Progress) 
     gains = np.zeros((plant.steps, plant.m, plant.n))
     given = {"kept_remainders": Splitting.KEPT_REMAINDERS * plant.n} | given
     draft = refined(plant, design_record(plant, states, inputs, gains, given), progress)
+    if tolerant := _tolerant_at_once(plant, draft, start):
+        return tolerant
     whole = design_of(plant.model.problem, draft)
     if whole.failure and whole.tube and can_split(plant):
         cuts, shortfall = Splitter(plant, whole).cuts(Splitting.MOST_CELLS, progress)
         if shortfall == 0 and len(cuts) > 1:
             return design_of(plant.model.problem, draft | {"cuts": cuts})
     return whole
+
+
+def _tolerant_at_once(plant: Plant, draft: Json, start: Zonotope) -> Design | None:
+    """Where one tube is all the work, adding the tolerance afterwards would double it."""
+    model = plant.model
+    if model.continuous or model.hold or model.problem.get("tolerance") == "rounding":
+        return None
+    design = design_of(
+        model.problem, draft | {"allowance": foreseen_allowance(plant, draft, start)}
+    )
+    return None if design.failure else design

@@ -159,7 +159,7 @@ class HoldSearch:
         closed, faces = step.x + step.u @ gain, np.linalg.inv(edges)
         of_disturbances = step.w * plant.disturbances.radius
         of_sensors = step.u @ gain * plant.sensors.radius[self.held]
-        of_rounding = np.diag(self.stepper.allowance.states[self.held])
+        of_rounding = np.diag(self.stepper.allowance.per_step[self.held])
         perturbations = np.hstack([of_disturbances, of_sensors, of_rounding])
         slopes, room = self._limits(gain, closed, perturbations)
 

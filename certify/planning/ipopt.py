@@ -1,6 +1,7 @@
 """IPOPT through CasADi: silent, deaf to option files, and stopped by Ctrl-C."""
 
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
 import casadi
@@ -46,15 +47,38 @@ class Solution:
     converged: bool
 
 
+class _Stopper(casadi.Callback):  # type: ignore[misc]
+    """IPOPT calls it after each iteration, and stops if it returns 1."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.deadline = np.inf
+        self.construct("stopper", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, _position: int) -> Any:
+        return casadi.Sparsity(0, 0)  # it asks for none of the iterate
+
+    def eval(self, _iterate: Any) -> list[int]:
+        return [int(perf_counter() > self.deadline)]
+
+
 class Ipopt:
     """A solver for one `program`, in the form that `casadi.nlpsol` takes."""
 
     @interruptible()
-    def __init__(self, name: str, program: dict[str, Any]) -> None:
-        self._solver = casadi.nlpsol(name, "ipopt", program, OPTIONS)
+    def __init__(self, name: str, program: dict[str, Any], stoppable: bool = False) -> None:
+        self._stopper = _Stopper() if stoppable else None
+        stopping = {"iteration_callback": self._stopper} if stoppable else {}
+        self._solver = casadi.nlpsol(name, "ipopt", program, OPTIONS | stopping)
 
     @interruptible()
-    def solve(self, **arguments: Any) -> Solution:
+    def solve(self, deadline: float = np.inf, **arguments: Any) -> Solution:
+        """A `stoppable` solver ends with the iteration in which the deadline passes."""
+        if self._stopper:
+            self._stopper.deadline = deadline
         answer, stats = self._solver(**arguments), self._solver.stats()
         if (status := stats["return_status"]) in ABORTED:
             raise ABORTED[status](f"IPOPT stopped with the status {status}")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from certify.planning.attempts import Attempt, allowance, attempt, next_backoff
+from certify.planning.attempts import Attempt, Planned, allowance, attempt, next_backoff
 from certify.planning.covers import find_split
 from certify.planning.nlp import Backoff, Program
 from certify.planning.thresholds import HUGE, LipschitzPlan
@@ -16,7 +16,6 @@ from certify.symbolic.polytopes import LinearRows, ball_support
 from proofs_checks.constants import Constants, Split
 from proofs_checks.design import design_of
 from proofs_checks.lipschitz import LipschitzDesign
-from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
@@ -62,15 +61,15 @@ def row_supports(constants: Constants) -> Array:
     return found
 
 
-def design(plant: Plant, given: Json, progress: Progress) -> Design:
+def design(plant: Plant, given: Json, progress: Progress) -> Planned:
     """The design that the kernel accepts, or else the nearest miss."""
     bare = constants_only(plant, progress, given)
     try:
         start = bare.start
     except Unproved:
-        return bare
+        return Planned(bare)
     if not bare.constants.usable:
-        return bare
+        return Planned(bare)
     domain = bare.constants.split.domain.outer
     centre = Box(domain.lo, domain.hi).clip(predicted_start(plant))
 
@@ -81,15 +80,18 @@ def design(plant: Plant, given: Json, progress: Progress) -> Design:
 
     if not plant.inputs.radius.any():
         inputs = np.tile(plant.rest, (plant.steps, 1))
-        return design_of(plant.model.problem, record(plant.rollout(centre, inputs), inputs))
+        return Planned(
+            design_of(plant.model.problem, record(plant.rollout(centre, inputs), inputs))
+        )
     progress("Planning")
     radii = Growth(bare.constants).delta(first_radius(bare.constants, start, centre))
     tightening = np.nan_to_num(row_supports(bare.constants) * radii[:, None]).clip(max=HUGE)
-    attempts = _tighten(Program(plant, centre), tightening, record)
+    program = Program(plant, centre)
+    attempts = _tighten(program, tightening, record)
     # Among equal misses the last is best: its earlier rows have been backed off for rounding too.
     as_good = LipschitzPlan.EQUAL_SHORTFALL * min(tried.shortfall for tried in attempts)
     best = [tried for tried in attempts if tried.accepted or tried.shortfall <= as_good]
-    return best[-1].design
+    return Planned(best[-1].design, program)
 
 
 def _tighten(

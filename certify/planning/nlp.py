@@ -17,6 +17,7 @@ from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine, is_convex_kink, terms
 from proofs_checks.graph import Node, Tape
+from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
 
@@ -47,9 +48,24 @@ class Nominal:
     cost: float  # the scaled objective, without the penalty on violations
     converged: bool
 
+    @classmethod
+    def of(cls, plan: Plan) -> "Nominal":
+        """A plan that is already made, as a point to start from."""
+        return cls(plan.states, plan.inputs, np.zeros(0), 0.0, 0.0, converged=True)
+
     @property
     def is_infeasible(self) -> bool:
         return self.shortfall > Nlp.INFEASIBLE
+
+
+@dataclass(frozen=True)
+class Present:
+    """For a plan that begins in mid-run, at the guess's state of this step. The past is pinned."""
+
+    step: int = 0
+    previous: Array | None = None  # the input of the step before
+    applied: Array | None = None  # this step's input, if that is settled too
+    deadline: float = np.inf
 
 
 class Program:
@@ -58,7 +74,8 @@ class Program:
     Each row and rate limit also has a variable for its violation, which the objective penalises.
     """
 
-    def __init__(self, plant: Plant, start: Array) -> None:
+    def __init__(self, plant: Plant, start: Array, stoppable: bool = False) -> None:
+        """Only a `stoppable` program heeds a deadline, which costs a little at each iteration."""
         self.plant, self.model, self.start = plant, plant.model, start
         model = self.model
         self.input_limits = np.array([row.kind == "input" for row in model.rows], dtype=bool)
@@ -84,7 +101,7 @@ class Program:
         self.cost_scale = (stage_spread * plant.steps**0.5 + terminal_spread) or 1.0
         self.is_linear = is_affine(plant, plant.motion) and is_affine(plant, model.slacks)
         self.epigraph_floors: list[float] = []
-        self._build()
+        self._build(stoppable)
 
     def _row_scale(self) -> Array:
         """How far typical changes of the states and inputs move each row."""
@@ -167,7 +184,7 @@ class Program:
         return advance, finish, casadi.Function("rows", [x, u, clock], [rows])
 
     @interruptible()
-    def _build(self) -> None:
+    def _build(self, stoppable: bool) -> None:
         plant, steps = self.plant, self.plant.steps
         advance, finish, rows = self._step_functions()
         states, inputs = casadi.MX.sym("X", plant.n, steps + 1), casadi.MX.sym("U", plant.m, steps)
@@ -185,12 +202,14 @@ class Program:
         limited = casadi.vertcat(slacks, changes, -changes)
         violations, weights = casadi.MX.sym("S", limited.numel()), casadi.MX.sym("weights", 2)
         reference = casadi.MX.sym("reference", plant.m, steps)
-        cost, effort = casadi.sum2(stages) + final, casadi.sumsqr(inputs - reference)
+        emphasis = casadi.MX.sym("emphasis", 1, steps)
+        cost = casadi.sum2(stages) + final
+        effort = casadi.sumsqr((inputs - reference) * casadi.repmat(emphasis, plant.m, 1))
         objective = weights[0] * cost + weights[1] * effort
         parts = (states, inputs, stage_epigraphs, final_epigraphs, violations)
         program = {
             "x": casadi.vertcat(*map(casadi.vec, parts)),
-            "p": casadi.vertcat(weights, casadi.vec(reference)),
+            "p": casadi.vertcat(weights, casadi.vec(reference), emphasis.T),
             "f": objective + Nlp.PENALTY * casadi.sum1(casadi.vertcat(0, violations)),
             "g": casadi.vertcat(
                 limited + violations,
@@ -201,7 +220,7 @@ class Program:
         }
         self.gap_count = stage_gaps.numel() + final_gaps.numel()
         self.violation_count = violations.numel()
-        self.solver = Ipopt("plan", program)
+        self.solver = Ipopt("plan", program, stoppable)
 
     def _posed_rows(self, rows: Any, states: Any, inputs: Any) -> Any:
         """Steps with the same rows are mapped at once. No row is evaluated where it is off."""
@@ -226,13 +245,34 @@ class Program:
         middle = ((lo + hi) / 2).clip(-1, 1)
         return np.minimum(lo, middle), np.maximum(hi, middle)
 
-    def _lower_bounds(self, backoff: Backoff) -> Array:
-        """Of the posed rows, then of the inputs' rises and falls, in scaled units."""
+    def _lower_bounds(self, backoff: Backoff, step: int) -> Array:
+        """Of the posed rows, then of the inputs' rises and falls, in scaled units.
+
+        No input can change what came before `step`, nor the state at it.
+        """
         by_step = (backoff.rows / self.row_scale)[:, None]
-        rows = np.broadcast_to(by_step, self.posed.shape)[self.posed]
-        rates = ((backoff.rates - self.model.rates) / self.plant.input_scale)[self.rate_limited]
-        bounds = np.concatenate([rows, rates, rates]).clip(max=Nlp.MOST_BACKOFF)
-        return np.asarray(bounds + Nlp.SOLVER_GAP)
+        rows = np.broadcast_to(by_step, self.posed.shape).copy()
+        rows[:step], rows[step, 0, ~self.model.controlled] = -np.inf, -np.inf
+        rates = (backoff.rates - self.model.rates) / self.plant.input_scale
+        rates[:step] = -np.inf
+        bounds = np.concatenate([rows[self.posed], *[rates[self.rate_limited]] * 2])
+        return np.asarray(bounds.clip(max=Nlp.MOST_BACKOFF) + Nlp.SOLVER_GAP)
+
+    def _signal_bounds(
+        self, backoff: Backoff, states: Array, inputs: Array, present: Present | None
+    ) -> tuple[Array, Array]:
+        """The lower and upper bounds of the states and then the inputs. All are in scaled units."""
+        plant, (lo, hi) = self.plant, self._input_bounds(backoff)
+        lowest, highest = np.full(states.shape, -np.inf), np.full(states.shape, np.inf)
+        lowest[0] = highest[0] = 0
+        if present:
+            k = present.step
+            lowest[: k + 1] = highest[: k + 1] = states[: k + 1]
+            lo[:k] = hi[:k] = inputs[:k]
+            for j, known in ((k - 1, present.previous), (k, present.applied)):
+                if j >= 0 and known is not None:
+                    lo[j] = hi[j] = (known - plant.inputs.middle) / plant.input_scale
+        return np.append(lowest, lo), np.append(highest, hi)
 
     def solve(
         self,
@@ -241,11 +281,13 @@ class Program:
         inputs: Array,
         effort_weight: float = 0.0,
         reference: Array | None = None,
+        emphasis: Array | None = None,
+        present: Present | None = None,
     ) -> Nominal:
         """The best plan that keeps `backoff` from every limit, from a guess of states and inputs.
 
         `effort_weight`, from 0 to 1, trades the cost for inputs that stay near `reference`, or
-        near their values at rest if there is none.
+        near their values at rest if there is none. `emphasis` scales that distance, by step.
         """
         plant, steps = self.plant, self.plant.steps
         input_weight = effort_weight if self.has_cost else 1.0
@@ -253,22 +295,31 @@ class Program:
             reference, input_weight = np.tile(plant.rest, (steps, 1)), input_weight / steps
         weights = [1 - effort_weight, input_weight + Nlp.INPUT_REGULARISATION]
 
-        lo, hi = self._input_bounds(backoff)
-        state_guess = ((states - self.start) / plant.scale).ravel()
-        input_guess = ((inputs - plant.inputs.middle) / plant.input_scale).clip(lo, hi).ravel()
-        pinned, free = np.zeros(plant.n), np.full(steps * plant.n, np.inf)
+        emphasis, now = np.ones(steps) if emphasis is None else emphasis, present or Present()
+        state_guess = (states - self.start) / plant.scale
+        input_guess = (inputs - plant.inputs.middle) / plant.input_scale
+        lo, hi = self._signal_bounds(backoff, state_guess, input_guess, present)
         floors, violations = np.array(self.epigraph_floors), np.zeros(self.violation_count)
         ceilings, gaps = np.full(len(floors), np.inf), np.zeros(self.gap_count)
-        defects = np.zeros(steps * plant.n)
+        defects, is_past = (
+            np.zeros(steps * plant.n),
+            np.arange(steps * plant.n) < now.step * plant.n,
+        )
         if backoff.drift is not None:
             defects = (-backoff.drift / plant.scale).ravel()
+        signals = np.append(state_guess, input_guess).clip(lo, hi)
+        aims = (reference - plant.inputs.middle) / plant.input_scale
+        least_rows = self._lower_bounds(backoff, now.step)
         answer = self.solver.solve(
-            x0=np.concatenate([state_guess, input_guess, np.ones(len(floors)), violations]),
-            p=np.append(weights, (reference - plant.inputs.middle) / plant.input_scale),
-            lbx=np.concatenate([pinned, -free, lo.ravel(), floors, violations]),
-            ubx=np.concatenate([pinned, free, hi.ravel(), ceilings, violations + np.inf]),
-            lbg=np.concatenate([self._lower_bounds(backoff), gaps, defects]),
-            ubg=np.concatenate([violations + np.inf, gaps + np.inf, defects]),
+            now.deadline,
+            x0=np.concatenate([signals, np.ones(len(floors)), violations]),
+            p=np.concatenate([weights, aims.ravel(), emphasis]),
+            lbx=np.concatenate([lo, floors, violations]),
+            ubx=np.concatenate([hi, ceilings, violations + np.inf]),
+            lbg=np.concatenate([least_rows, gaps, np.where(is_past, -np.inf, defects)]),
+            ubg=np.concatenate(
+                [violations + np.inf, gaps + np.inf, np.where(is_past, np.inf, defects)]
+            ),
         )
         return self._read(answer)
 

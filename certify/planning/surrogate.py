@@ -112,8 +112,15 @@ class Surrogate:
     """The closed loop linearised along one nominal plan, with remainders boxed at each step."""
 
     def __init__(
-        self, plant: Plant, remainders: Remainders, start: Zonotope, nominal: Nominal
+        self,
+        plant: Plant,
+        remainders: Remainders,
+        start: Zonotope,
+        nominal: Nominal,
+        present: int | None = None,
     ) -> None:
+        """For a plan in mid-run, the tube starts at the step `present`, whose input has no gain."""
+        self.present = present
         self.plant, self.nominal, model = plant, nominal, plant.model
         self.step = plant.along(plant.motion, nominal.states, nominal.inputs)
         self.rows = plant.along(model.slacks, nominal.states, nominal.inputs)
@@ -142,16 +149,23 @@ class Surrogate:
         return float(plant.steps * per_step)
 
     def widths(
-        self, gains: Array, with_remainders: bool = True, traces: list[Trace] | None = None
+        self,
+        gains: Array,
+        with_remainders: bool = True,
+        traces: list[Trace] | None = None,
+        tolerance: Array | float = 0.0,
     ) -> Widths:
         """The back-off that these gains need, and the tube's radius in each state.
 
         If `traces` is given, it is filled for `gradient`, and the generators are never reduced.
+        `tolerance` comes on top of the one that the problem states.
         """
         plant, n, m = self.plant, self.plant.n, self.plant.m
         needed, radii = Backoff.none(plant), np.zeros((plant.steps + 1, n))
         section, last_inputs = self.start, np.zeros((m, 0))  # generators, one to a column
-        for k in range(plant.steps + 1):
+        if self.present is not None:
+            gains = np.where(np.arange(plant.steps)[:, None, None] == self.present, 0.0, gains)
+        for k in range(self.present or 0, plant.steps + 1):
             radii[k] = np.abs(section).sum(axis=1)
             measured = np.hstack([section, self.noise])
             joint = self._joint_generators(section, gains[min(k, plant.steps - 1)] @ measured)
@@ -165,7 +179,7 @@ class Surrogate:
                 arguments = self.arguments[k] @ joint
                 argument_radii = np.abs(arguments).sum(axis=1)
                 remainders, slopes = self._remainders(k, argument_radii * with_remainders)
-                boxed = np.diag(self.effects[k] @ remainders)
+                boxed = np.diag(self.effects[k] @ remainders + plant.stated_tolerance + tolerance)
                 section = np.hstack([self.step_slopes[k] @ joint, boxed]).clip(-HUGE, HUGE)
             if traces is not None:
                 signs = np.sign(rows), np.sign(change), np.sign(arguments)

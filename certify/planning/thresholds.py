@@ -28,6 +28,19 @@ class Rounding:
     OF_FEEDBACK = 1e-14  # of |K| |x|: some tens of roundings in evaluating the feedback law
 
 
+class Tolerance:
+    """The last step: room for a plant that is not exactly the model's map."""
+
+    ROUNDINGS = 2  # to float32, in a reading: the sensor's own value, and its sum with an error
+    SURROUNDINGS = 0.25  # of a state's travel: how far past the tube the tolerance should reach
+    EXTRA_SHARE = 0.01  # of the tube's width: the most that reaching so far may add to it
+    FORESEEN_WIDTH = 1.1  # times the surrogate's radii, which the kernel's may exceed
+    FORESEEN_ERROR = 1.25  # so that sampling the kernel's own tube then asks for no more
+    PADDING = 1.2  # times the surrogate's widening, which spares a round if that is too small
+    ROUNDS = 3  # of tightening. The plan hardly moves, so one nearly always does
+    MOST_SHORTFALL = 0.5  # of a row's scale: more calls for finer substeps, not for another plan
+
+
 class Nlp:
     """Step 1: the nonlinear program."""
 
@@ -230,6 +243,21 @@ class Substeps:
     MEDIAN_NARROWING = 1.03  # twice the work must narrow the whole tube by this factor...
     BEST_NARROWING = 1.15  # ...or some part of it by this one
     FURTHER_GAIN = 1.5  # times the last gain in slack: hopeful, as halving gains would sum to 1
+
+
+class Replanning:
+    """New plans in mid-run."""
+
+    ROUNDS = 3  # for each choice of gains: the surrogate's back-off, then the kernel's, twice
+    PADDING = 1.05  # times the surrogate's back-off: a second round costs more than the lost room
+    CORRECTION = 1.03  # times what the kernel's tube took, since the tube moves with the plan
+    LEAST_BACKOFF = 1e-6  # of a row's scale: room for the rounding that the surrogate leaves out
+    SURELY_NEEDED = 0.95  # of the surrogate's back-off: the kernel's tube is hardly ever thinner
+    SHORT_PROOF = 3  # steps: so few are proved as quickly as they are estimated
+    LATER_EMPHASIS = 0.03  # on later inputs, against 1 on the one that should be near the wanted
+    DIVERGED = Guesses.DIVERGED
+    HOLDING_STEPS = 20  # of a plan back into the held set: more makes each such step slower
+    SHARES = (1.0, 0.5, 0.25)  # of the way from the plan's input to the local MPC's
 
 
 class Hold:

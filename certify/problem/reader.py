@@ -33,10 +33,10 @@ from proofs_checks.verdict import BadInput, at
 
 KEYS = [key.rstrip("?") for key in PROBLEM]
 RANGE_TABLES = ("parameters", "states", "inputs", "disturbances")
-DEFAULTS = {"integrator": "rk4", "substeps": 1, "time": "sampled"}
+DEFAULTS = {"integrator": "rk4", "substeps": 1, "time": "sampled", "tolerance": "auto"}
 _CHOICES: Json = {
     key: PROBLEM.get(key) or PROBLEM[f"{key}?"] for key in ("method", "integrator", "time")
-}
+} | {"tolerance": ("auto", "rounding")}
 _KEPT_IF_EMPTY = ("states", "next", "ode")
 
 
@@ -97,7 +97,7 @@ class Reader:
                 if word not in SETTINGS or is_list(item) or isinstance(item, Mapping):
                     continue
                 if word in _CHOICES:
-                    misplaced = spelled in _CHOICES[word]
+                    misplaced = spelled in _CHOICES[word] and item not in self._declared
                 elif spelled is None:
                     declares = key in (*RANGE_TABLES, "definitions")
                     misplaced = not declares and name not in self._declared
@@ -139,6 +139,8 @@ class Reader:
                 return decimal(value, key)
             case "method" | "integrator" | "time":
                 return choice(value, _CHOICES[key], key)
+            case "tolerance":
+                return _tolerance(value)
             case "definitions":
                 return self._expressions(named(value, key), key)
             case "next" | "ode":
@@ -292,6 +294,15 @@ def _refuse_other_forms(name: str, value: Any, place: str) -> None:
     if len(items) == 2 and not any(isinstance(item, Mapping) for item in items):
         low, high = (decimal(item, place) for item in items)
         raise BadInput(f'write an inequality, as in "{low} <= {name[:40]} <= {high}"', place)
+
+
+def _tolerance(value: Any) -> str | dict[str, str]:
+    if isinstance(value, Mapping):
+        return _numbers(value, "tolerance")
+    if is_list(value) or as_decimal(value, "tolerance") is not None:
+        cause = "states have their own units, so give it by state: [tolerance] with x = 0.001"
+        raise BadInput(cause, "tolerance")
+    return choice(value, _CHOICES["tolerance"], "tolerance")
 
 
 def _numbers(value: Any, place: str) -> dict[str, str]:

@@ -62,7 +62,9 @@ def make_scenario(
     initial: Mapping[str, object],
     seed: int,
     further: int = 0,
+    may_stray: bool = False,
 ) -> Scenario:
+    """Only if it `may_stray` can a given start or disturbance be outside its range."""
     if seed < 0:
         raise BadInput("a seed is 0 or more", "seed")
     named = isinstance(disturbance, str) and disturbance in KINDS
@@ -71,9 +73,9 @@ def make_scenario(
     )
     if not named:
         given = (
-            _read(plant, Path(disturbance))
+            _read(plant, Path(disturbance), may_stray)
             if isinstance(disturbance, str | Path)
-            else _checked(plant, disturbance)
+            else _checked(plant, disturbance, may_stray)
         )
         delay, varying = plant.model.delay, plant.d - len(plant.model.uncertain)
         w = scenario.disturbances.reshape(len(scenario.disturbances), plant.pieces, plant.d)
@@ -86,7 +88,7 @@ def make_scenario(
                 f"{name[:40]!r} is not a state{suggestion(name, list(states.names))}", "initial"
             )
         i, number = states.names.index(name), exact(decimal(value, f"initial {name}"))
-        if not states.lo[i] <= number <= states.hi[i]:
+        if not (may_stray or states.lo[i] <= number <= states.hi[i]):
             ends = f"[{float(states.lo[i]):g}, {float(states.hi[i]):g}]"
             raise BadInput(
                 f"{float(number):g} is outside the initial range {ends}", f"initial {name}"
@@ -95,7 +97,9 @@ def make_scenario(
     return scenario
 
 
-def _checked(plant: Plant, values: Array, places: list[str] | None = None) -> Array:
+def _checked(
+    plant: Plant, values: Array, may_stray: bool, places: list[str] | None = None
+) -> Array:
     """A column for each disturbance, and perhaps one for each uncertain parameter."""
     model, varying = plant.model, plant.d - len(plant.model.uncertain)
     values = np.asarray(values, dtype=float)
@@ -108,7 +112,8 @@ def _checked(plant: Plant, values: Array, places: list[str] | None = None) -> Ar
             place,
         )
     values, outer = values[: plant.steps], model.disturbances.outer[: values.shape[1]]
-    for step, i in np.argwhere(~((outer.lo <= values) & (values <= outer.hi))):
+    is_inside = (outer.lo <= values) & (values <= outer.hi)
+    for step, i in np.argwhere(~(np.isfinite(values) if may_stray else is_inside)):
         cause = (
             f"{model.disturbances.names[i]} = {values[step, i]:g} is outside [{outer.lo[i]:g}, "
             f"{outer.hi[i]:g}]"
@@ -121,7 +126,7 @@ def _checked(plant: Plant, values: Array, places: list[str] | None = None) -> Ar
     return values
 
 
-def _read(plant: Plant, path: Path) -> Array:
+def _read(plant: Plant, path: Path, may_stray: bool) -> Array:
     from certify.tables import read_table
 
     if not path.exists():
@@ -147,7 +152,7 @@ def _read(plant: Plant, path: Path) -> Array:
         for row in rows[np.isnan(table.values[rows, column])]:
             raise table.no_number(row, column)
         values[:, names.index(name)] = table.values[rows, column]
-    return _checked(plant, values, [f"{path}, line {table.lines[row]}" for row in rows])
+    return _checked(plant, values, may_stray, [f"{path}, line {table.lines[row]}" for row in rows])
 
 
 def _warn_of_guesses(path: Path, table: "Table", columns: dict[str, int], dt: str | None) -> None:

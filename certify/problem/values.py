@@ -19,7 +19,17 @@ from proofs_checks.parser import Parser, exact, suggestion
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput
 
-SETTINGS = ("name", "description", "steps", "method", "dt", "integrator", "substeps", "time")
+SETTINGS = (
+    "name",
+    "description",
+    "steps",
+    "method",
+    "dt",
+    "integrator",
+    "substeps",
+    "time",
+    "tolerance",
+)
 MISPLACED = "this setting must stand above the first table: move it to the top of the file"
 # Words from other tools, which no likeness of spelling would lead to ours.
 _OTHER_WORDS = {

@@ -17,7 +17,7 @@ def to_tables(problem: Json) -> Json:
     for key, value in tables.items():
         if key in (*RANGE_TABLES, "hold"):
             tables[key] = _ranges(value)
-        elif key in ("dt", "sensors", "rates"):
+        elif key in ("dt", "sensors", "rates", "tolerance") and value != "rounding":
             tables[key] = _numbers(value)
         elif key == "signals":
             tables[key] = {signal["name"]: _numbers(signal["values"]) for signal in value}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from certify.design.margins import Margin, input_saturation
-from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS
+from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, TOLERANCE
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
 from certify.reporting.scene import Scene
@@ -16,6 +16,7 @@ CAUSES = {
     "": Key("Disturbances", style.ORANGE, "area"),
     SENSORS: Key("Sensor error", style.GREEN, "area"),
     NONLINEARITY: Key("Nonlinearity", style.PURPLE, "area"),
+    TOLERANCE: Key("Model tolerance", style.GREY, "area"),
     ROUNDING: Key("Rounding", style.INK, "area"),
 }
 LEFT = Key("Left as margin", "#d9dee3", "area")

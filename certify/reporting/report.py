@@ -18,6 +18,8 @@ from certify.reporting.wording import counted, figure, sentence
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result, finding_of
 from certify.support.process_settings import own_settings
+from proofs_checks.model import Model
+from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
 LONGEST_TITLE = 120
@@ -119,4 +121,15 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
             each = (f"{name} {figure(s, -1, 3)}" for name, s in zip(names, sizes, strict=True))
             facts.append((f"Rounding allowed in {what}", ", ".join(each)))
     words = "The rounding allowance covers a controller and a simulator that compute in floats."
+    if design.allowance.tolerance.any():
+        facts.append(("Model tolerance in each next state", _by_state(model, result.tolerance, -1)))
+        words += " The tolerance is how far the plant may be from the model's map in one step."
+    if result.integration_error.any() and design.tube:
+        errors = _by_state(model, result.integration_error, 0)
+        facts.append(("Integration error over the tube (an estimate)", errors))
     return [Facts(facts), Paragraph(words, quiet=True)]
+
+
+def _by_state(model: Model, sizes: Array, side: int) -> str:
+    pairs = zip(model.states.names, sizes, strict=True)
+    return ", ".join(f"{name} {figure(size, side, 2)}" for name, size in pairs)

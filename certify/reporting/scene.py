@@ -16,6 +16,7 @@ from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.rows import Row
+from proofs_checks.runs import breaches_of
 from proofs_checks.verdict import Verdict
 
 SAMPLES, OPTIMISED = 100, 300  # trajectories: a report has seconds, where `falsify` has a minute
@@ -96,8 +97,7 @@ class Scene:
         if self.counterexample:
             return int(self.counterexample["step"])
         if self.run and self.run.samples and self.result.verdict == Verdict.REFUTED:
-            named = [row.kind not in ("domain", "entry") for row in self.model.rows]
-            return int((self.run.slack(widen=True).hi[:, named] < 0).any(axis=1).argmax())
+            return self.run.steps[int(breaches_of(self.run).any(axis=1).argmax())]
         sources = [action["source"] for action in self.run.actions] if self.run else []
         if failure and failure.step is None and "fallback" in sources:
             return sources.index("fallback")

@@ -1,16 +1,17 @@
 """`check`: a stored certificate or journal, put to the kernel afresh."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certify.results.issuing import sealed
 from certify.results.journal import MARK, read_journal
-from certify.results.result import Result
+from certify.results.result import Result, finding_of
 from certify.results.switching import require_true_account
 from certify.support.decoding import read_bytes
 from proofs_checks import check as kernel
+from proofs_checks.pieces import check_pieces
 from proofs_checks.shapes import MAX_BYTES, Json, parse_json
 from proofs_checks.verdict import BadInput, Unproved, Verdict
 
@@ -20,16 +21,37 @@ if TYPE_CHECKING:
 CertificateLike = Mapping[str, Any] | str | os.PathLike[str]
 
 
-def check(certificate: CertificateLike, *, problem: "ProblemLike | None" = None) -> Result:
+def check(
+    certificate: CertificateLike | Sequence[CertificateLike],
+    *,
+    problem: "ProblemLike | None" = None,
+) -> Result:
     """Re-checks a certificate, or a controller's journal.
 
-    With `problem`, it must be about that one.
+    With `problem`, it must be about that one. A list of the pieces of one run, in order, is
+    certified only if no step is missing; the result's arrays are those of the last piece.
     """
     about = None
     if problem is not None:
         from certify.problem.problem import load, stored_form  # only then is the reader needed
 
         about = stored_form(load(problem))
+    if not isinstance(certificate, list | tuple):
+        return _read_and_checked(certificate, about)  # type: ignore[arg-type]
+    newest: Json = {}
+
+    def findings() -> Iterator[kernel.Finding]:
+        nonlocal newest
+        for piece in certificate:
+            result = _read_and_checked(piece, about)
+            newest = result.certificate
+            yield finding_of(result)
+
+    finding = check_pieces(findings())
+    return Result(newest, finding)
+
+
+def _read_and_checked(certificate: CertificateLike, about: Json | None) -> Result:
     if isinstance(certificate, Mapping):
         return _checked(dict(certificate), about)
     data = read_bytes(Path(certificate), limit=MAX_BYTES)

@@ -10,7 +10,7 @@ from certify.results.switching import worst_costs
 from proofs_checks.check import examine
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.problem import fingerprint
-from proofs_checks.runs import Run
+from proofs_checks.samples import Run
 from proofs_checks.schema import FORMAT, VERSION
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Verdict
@@ -39,8 +39,9 @@ def sealed(certificate: Json, step_seconds: tuple[float, ...] = ()) -> Result:
     certificate["verdict"], certificate["claims"] = finding.verdict.value, {}
     if finding.verdict == Verdict.CERTIFIED:
         certificate["claims"] = {key: _stated(key, value) for key, value in finding.claims.items()}
-        if finding.run and isinstance(finding.design, FeedbackDesign):
-            _state_costs(finding.run)
+        run = finding.run
+        if run and isinstance(run.design, FeedbackDesign) and not (run.may_replan or run.first):
+            _state_costs(run)
     return Result(certificate, finding, step_seconds)
 
 

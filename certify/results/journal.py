@@ -5,7 +5,8 @@ The first line is a certificate with no samples. Each later line sets samples by
 
 import json
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from proofs_checks.shapes import Json, conform, parse_json
@@ -14,23 +15,41 @@ from proofs_checks.verdict import BadInput
 MARK = b'{"journal": 1,'
 
 
+@contextmanager
+def _refusing(action: str, path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise BadInput(f"the journal cannot be {action}: {cause.lower()}", str(path)) from None
+
+
 class Journal:
     """Never overwrites a file. A line is on the disk before its input is handed out."""
 
-    def __init__(self, path: Path, certificate: Json) -> None:
-        """If this fails, it leaves no file behind."""
-        self.size = 0  # bytes, of the whole lines
-        try:
-            # Resolved now, since the program may change its working folder, or a link its target.
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self.path = path.parent.resolve() / path.name
-            self.path.touch(exist_ok=False)
-            self._begin(certificate)
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or str(error)
-            raise BadInput(f"the journal cannot be created: {cause.lower()}", str(path)) from None
+    def __init__(self, path: Path, size: int) -> None:
+        # Resolved now, since the program may change its working folder, or a link its target.
+        self.path = path.parent.resolve() / path.name
+        self.size = size  # bytes, of the whole lines
 
-    def _begin(self, certificate: Json) -> None:
+    @classmethod
+    def create(cls, path: Path, certificate: Json) -> "Journal":
+        """If this fails, it leaves no file behind."""
+        with _refusing("created", path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            journal = cls(path, 0)
+            journal.path.touch(exist_ok=False)
+            journal.begin(certificate)
+        return journal
+
+    @classmethod
+    def reopen(cls, path: Path, size: int) -> "Journal":
+        """Past the first `size` bytes is a line that was cut off, whose input never left."""
+        with _refusing("written", path):
+            os.truncate(path, size)
+            return cls(path, size)
+
+    def begin(self, certificate: Json) -> None:
         try:
             self.append({"journal": 1, "certificate": certificate})
         except BaseException:

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from certify.problem.warnings import warnings_about
+from certify.results.tolerance import tolerance_warnings
 from certify.support.files import write_atomically
 from certify.support.json_values import plain
 from certify.symbolic import floats
+from certify.symbolic.model_error import integration_error_of
 from proofs_checks import check as kernel
 from proofs_checks.plans import margins
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
-from proofs_checks.statement import assumptions
 from proofs_checks.verdict import Verdict, printable
 
 if TYPE_CHECKING:
@@ -72,13 +73,15 @@ class Result:
     @property
     def assumptions(self) -> list[str]:
         """What the verdict rests on."""
-        return assumptions(self._finding.model)
+        return self._finding.assumptions
 
     @property
     def warnings(self) -> list[str]:
-        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
+        """What is legal but probably not meant, or not covered. No verdict rests on it."""
         noted = self.certificate.get("notes", {}).get("warnings", "").splitlines()
-        return [*map(printable, noted), *warnings_about(self._finding.model)]
+        design = self._finding.design
+        of_design = tolerance_warnings(design) if design and not self._finding.rejected else ()
+        return [*map(printable, noted), *warnings_about(self._finding.model), *of_design]
 
     @property
     def advice(self) -> list[str]:
@@ -107,10 +110,33 @@ class Result:
         return dict(self._claim("cloud_margins", {}))
 
     @property
+    def stretches(self) -> list[dict[str, Any]]:
+        """Of a run: from step `first` to step `last`, whether it is `certified`, or the `cause`."""
+        run = None if self._finding.rejected else self._finding.run
+        return [
+            {"first": s.first, "last": s.last, "certified": s.cause is None, "cause": s.cause}
+            for s in (run.stretches if run else [])
+        ]
+
+    @property
+    def tolerance(self) -> Array:
+        """By state, how far each next state may be from the model's map. It is assumed."""
+        model, design = self._finding.model, self._finding.design
+        if design is None:
+            return np.array([model.stated_tolerance.get(i, 0) for i in model.x], dtype=float)
+        return np.maximum(design.allowance.tolerance, design.allowance.states)
+
+    @property
+    def integration_error(self) -> Array:
+        """By state, how far that map is from the `[ode]` over the tube. It is an estimate."""
+        model, design = self._finding.model, self._finding.design
+        return integration_error_of(design).copy() if design else np.full(len(model.x), np.nan)
+
+    @property
     def cost(self) -> float | None:
         """The cost of this run, or for a design of its nominal plan."""
         model, (states, inputs, w) = self._finding.model, self._trajectory
-        if len(states) <= model.steps:
+        if len(states) <= model.steps or (self._finding.run and self._finding.run.first):
             return None
         states, inputs, w = states[: model.steps + 1], inputs[: model.steps], w[: model.steps]
         inputs, w = np.vstack([inputs, inputs[-1:]]), np.vstack([w, w[-1:]])
@@ -143,18 +169,23 @@ class Result:
     def _realised_margins(self) -> dict[str, float]:
         """On the recorded true states, where the proved ones allow for all of the sensor error."""
         model, (states, inputs, w) = self._finding.model, self._trajectory
-        if model.continuous or self.verdict != Verdict.CERTIFIED:
+        is_of_pieces = self._finding.assumed is not None
+        if model.continuous or is_of_pieces or self.verdict != Verdict.CERTIFIED:
             return self.margins
         steps, calm = np.arange(len(states)), np.array(model.disturbances.middle, dtype=float)
+        first = self._finding.run.first if self._finding.run else 0
         applies = np.array(
-            [model.rows_at(k) & ((k < len(inputs)) | ~model.controlled) for k in steps.tolist()]
+            [
+                model.rows_at(first + j) & ((j < len(inputs)) | ~model.controlled)
+                for j in steps.tolist()
+            ]
         )
         u, w = (
             np.vstack([inputs, np.zeros(len(model.u))])[steps],
             np.vstack([w, w[-1:] if len(w) else calm]),
         )
         slack = floats.evaluate(
-            model.slacks, states, u, w, model.clocks.lo[steps.clip(max=model.steps)]
+            model.slacks, states, u, w, model.clocks.lo[(first + steps).clip(max=model.steps)]
         )
         reached = margins(model, np.where(applies, slack, np.inf))
         return {name: max(proved, reached[name]) for name, proved in self.margins.items()}
@@ -173,6 +204,7 @@ class Result:
             "margins": self.margins,
         }
         design, run = self._finding.design, self._finding.run
+        found |= {"tolerance": self.tolerance, "integration_error": self.integration_error}
         if run is not None:
             sources = [action["source"] for action in run.actions]
             trajectory = {
@@ -187,6 +219,8 @@ class Result:
                 "cost": self.cost,
                 "trajectory": trajectory | {"measurements": run.states},
                 "step_seconds": self.step_seconds,
+                "first_step": run.first,
+                "stretches": self.stretches,
             }
         else:
             plan, tube = design and design.plan, design and design.tube

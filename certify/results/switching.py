@@ -11,7 +11,7 @@ from proofs_checks.interval import Interval
 from proofs_checks.lipschitz import LipschitzCover, LipschitzDesign
 from proofs_checks.plans import Plan, Tube
 from proofs_checks.rounding import Array
-from proofs_checks.runs import Run
+from proofs_checks.samples import Run
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import require
 
@@ -24,6 +24,9 @@ TOO_LOW = "a worst-case cost is too low"
 def require_true_account(run: Run) -> None:
     """For a run that the kernel has certified. Raises `Unproved` at the first false statement."""
     design, actions = run.design, run.actions[: run.design.model.steps]
+    if run.may_replan or run.first:  # no switch chose its inputs
+        require(all("costs" not in a for a in run.actions), "it states the costs of no switch")
+        return
     is_lipschitz = isinstance(design, LipschitzDesign)
     # A local controller under the feedback method still falls back on the cloud's law.
     barred = {"cloud": ("local", "failsafe"), "local": ("cloud",) if is_lipschitz else ()}
@@ -32,7 +35,7 @@ def require_true_account(run: Run) -> None:
         cause = f"a {controller} run has a {action['source']} input"
         require(action["source"] not in barred.get(controller, ()), cause, k)
     if isinstance(design, LipschitzDesign):
-        cover = design.cover()
+        cover = LipschitzCover(design)
         for state, action in zip(run.states, actions, strict=False):
             _require_policy(cover, state, action, run.record)
             cover.accept(state, action)

@@ -34,7 +34,11 @@ def answer(body: bytes) -> tuple[int, Json]:
     except Exception as error:
         print(f"The planner failed: {error!r:.500}", file=sys.stderr)
         return 500, {"detail": f"the planner had an internal error ({type(error).__name__})"}
-    return 200, {"found": design.failure is None and bool(design.tube), "design": design.record}
+    # The route's answer has the keys of format 1. The plan has room for the tolerance all the same,
+    # which the client works out for itself.
+    rounding = {key: design.record["allowance"][key] for key in ("states", "inputs")}
+    record = design.record | {"allowance": rounding}
+    return 200, {"found": design.failure is None and bool(design.tube), "design": record}
 
 
 def _set_alarm(seconds: int) -> None:

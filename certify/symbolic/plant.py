@@ -69,6 +69,7 @@ class Plant:
         self.n, self.m, self.d = len(model.x), len(model.u), len(model.w)
         self.initial, self.inputs = Box.inside(model.states), Box.inside(model.inputs)
         self.disturbances, self.sensors = Box.inside(model.disturbances), Box.inside(model.sensors)
+        self.stated_tolerance = np.array([model.stated_tolerance.get(i, 0) for i in model.x], float)
         self.idle = self.inputs.clip(model.idle.lo)
         self.rest = self.inputs.clip(np.zeros(self.m))
         self.clocks = np.array([model.clock_at(k) for k in range(self.steps + 1)], dtype=float)

@@ -7,11 +7,11 @@ KERNEL = Path(__file__).parents[2] / "proofs_checks"
 DEFAULT_METHOD = {
     "Arithmetic": "rounding environment interval elementary affine zonotopes boxes",
     "Reading a problem": "shapes schema limits problem parser graph ranges integrators rows model",
-    "Plans and tubes": "plans steps zonotope_tubes method feedback design",
+    "Plans and tubes": "allowance plans steps zonotope_tubes method feedback design",
     "Verdicts": "check claims statement verdict __init__ __main__",
 }
 OTHER_PARTS = {
-    "Runs and counterexamples": "runs counterexamples",
+    "Runs and counterexamples": "samples runs cover replans pieces counterexamples",
     "Continuous time and `[hold]`": "flows hold",
     "The `lipschitz` method": "lipschitz constants balls derivative norms",
     "Logs": "logs bulk solutions",

@@ -20,6 +20,7 @@ from certify.cli.printing import (
     print_json,
     print_table,
     print_verdict,
+    print_warnings,
     progress,
     say,
 )
@@ -73,6 +74,7 @@ def audit(
         path = result.save(output_path(out, problem, "design.json"))
         report("Searching for worst cases")
         margins = explain_margins(result, falsify_constraints(result))
+    print_warnings(result.warnings)
     inputs, gate = input_saturation(result), audit_gate(result, margins, required)
     if junit:
         write_atomically(junit, exports.junit_xml(loaded.name, gate))

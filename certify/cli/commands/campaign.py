@@ -19,6 +19,7 @@ from certify.cli.options import (
     ModeOption,
     OutOption,
     ProblemArgument,
+    ReplanOption,
     SeedOption,
     assignments,
     output_path,
@@ -51,6 +52,7 @@ def campaign(
         Disturbance, typer.Option(help="What disturbs the plant.")
     ] = Disturbance.UNIFORM,
     seed: SeedOption = 0,
+    replan: ReplanOption = False,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
     ] = None,
@@ -76,7 +78,7 @@ def campaign(
     try:
         with _progress() as report:
             settings = Settings.checked(
-                loaded, swept, runs, controller.value, disturbance.value, seed
+                loaded, swept, runs, controller.value, disturbance.value, seed, replan
             )
             outcomes = outcomes_of(settings, workers, scheduler, folder, restart, report)
             found = Campaign(outcomes)

@@ -10,7 +10,6 @@ import certify
 from certify.cli import summaries
 from certify.cli.options import (
     DEFAULT_OUT,
-    CertificateArgument,
     JsonOption,
     Method,
     MethodOption,
@@ -18,6 +17,7 @@ from certify.cli.options import (
     ModeOption,
     OutOption,
     ProblemArgument,
+    ReplanOption,
     SeedOption,
     assignments,
     output_path,
@@ -55,6 +55,7 @@ def run(
     scoring: Annotated[
         Scoring, typer.Option(help="The model that scores that method's local plans.")
     ] = Scoring.LINEAR,
+    replan: ReplanOption = False,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -69,6 +70,7 @@ def run(
         "policy": policy,
         "further_steps": further_steps,
         "scoring": scoring.value,
+        "replan": replan,
     }
     with progress("Planning and running"):
         result = certify.run(
@@ -84,7 +86,13 @@ def run(
 
 
 def check(
-    certificate: CertificateArgument,
+    certificates: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CERTIFICATE...",
+            help="A certificate or a controller's journal, or the pieces of one run in order.",
+        ),
+    ],
     problem: Annotated[
         str | None, typer.Option(metavar="PROBLEM", help="It must be about this problem.")
     ] = None,
@@ -95,8 +103,13 @@ def check(
     as_json: JsonOption = False,
 ) -> int:
     """Re-check a certificate."""
+    certificate, *later = certificates
+    if later and out is not None:
+        raise certify.BadInput(
+            "each piece is a certificate of its own: give one at a time", "--out"
+        )
     with progress("Checking"):
-        result = certify.check(certificate, problem=problem)
+        result = certify.check(certificates if later else certificate, problem=problem)
     print_warnings(result.warnings)
     if out is not None:
         return summaries.hand_over(result, output_path(out, certificate, "json"), as_json)
