@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certify.design.margins import Margin, input_saturation
+from certify.design.margins import SATURATED, Margin, Saturation, input_saturation
 from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, TOLERANCE
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
@@ -28,12 +28,22 @@ def margins_section(scene: Scene, margins: list[Margin]) -> Section:
         return Section("Margins", [Paragraph("This problem states no constraints.")])
     if not scene.certified and all(margin.step is None for margin in margins):
         return Section("Margins", [])
+    if scene.first and not (scene.of_pieces and scene.certified):
+        margins = [margin for margin in margins if margin.step is not None]
+        if not margins:
+            return Section("Margins", [Paragraph("No named constraint applies in this piece.")])
+    title = "Margins" if scene.certified else "Slack of each constraint"
+    return Section(title, [_margins_table(scene, margins)])
+
+
+def _margins_table(scene: Scene, margins: list[Margin]) -> Table:
     columns: Columns = {"Constraint": [m.name for m in margins]}
     if any(m.declared for m in margins):
         columns["Declared"] = [figure(m.declared) for m in margins]
     bounds, caption = _bound_columns(scene, margins)
     columns |= bounds
-    columns["At step"] = ["-" if m.step is None else str(m.step) for m in margins]
+    if not (scene.of_pieces and scene.certified):  # the least may be in a piece that is not here
+        columns["At step"] = ["-" if m.step is None else str(m.step) for m in margins]
     if found := scene.falsification:
         columns["Worst found"] = [flagged_below(m.reached, m.declared, 1) for m in margins]
         plan = " under the cloud's plan" * bool(scene.model.u)
@@ -41,21 +51,22 @@ def margins_section(scene: Scene, margins: list[Margin]) -> Section:
             f"The worst of {found.trajectories} trajectories{plan} is evidence, not proof: the "
             "true margin is at most that."
         )
-    table = Table(list(columns), list(zip(*columns.values(), strict=True)), caption.strip())
-    return Section("Margins" if scene.certified else "Slack of each constraint", [table])
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption.strip())
 
 
 def _bound_columns(scene: Scene, margins: list[Margin]) -> tuple[Columns, str]:
     """What the kernel found for each constraint, and a caption that says how much it means."""
     if not scene.certified:
-        where = "in this run" if scene.run else "on the tube"
+        extent = "in this piece" if scene.first or scene.of_pieces else "in this run"
+        where = extent if scene.run else "on the tube"
         caption = f"No margin is certified. These are lower bounds on the slack {where}, as far "
         caption += "as it goes; one that falls short is marked. "
         return {f"Least slack {where}": [_bound(m.bound, m) for m in margins]}, caption
     proved = [_bound(m.proved, m) for m in margins]
     if scene.run:
-        caption = DEFINITION + "These hold for this run alone, and are rounded down. "
-        return {"Proved in this run": proved}, caption
+        extent = "these pieces" if scene.of_pieces else "this piece" if scene.first else "this run"
+        caption = DEFINITION + f"These hold for {extent} alone, and are rounded down. "
+        return {f"Proved in {extent}": proved}, caption
     caption = DEFINITION + "Proved margins are rounded down. "
     if not scene.model.u:
         return {"Proved": proved}, caption
@@ -143,8 +154,20 @@ def slack_plots(scene: Scene, margins: list[Margin]) -> list[Block]:
     caption += "The lower edge of the band is the bound on the tube." * (not scene.run)
     if scene.model.continuous and not scene.run:
         caption += " A step's bound covers the time until the next step."
+    if scene.course and scene.course.lost.any():
+        caption += "At a lost sample it is a bound on all the predicted states, or is left out."
     signals = scene.slack_signals(names)
     return [signal_plots.plots(scene, signals, caption.strip(), scene.last)] if signals else []
+
+
+def _saturated_steps(scene: Scene, found: Saturation) -> list[int]:
+    """Counted from the start of the whole run."""
+    if not (scene.run and scene.first):
+        return list(found.saturated_steps)
+    applied = scene.run.inputs[:, scene.model.inputs.names.index(found.name)]
+    room = np.minimum(applied - found.low, found.high - applied)
+    at_limit = np.flatnonzero(room <= SATURATED * (found.high - found.low))
+    return [scene.first + int(j) for j in at_limit]
 
 
 def saturation_table(scene: Scene) -> list[Block]:
@@ -157,13 +180,13 @@ def saturation_table(scene: Scene) -> list[Block]:
         "Least": [figure(s.least, -1) for s in found],
         "Greatest": [figure(s.greatest, 1) for s in found],
         "Headroom": [flagged_below(s.headroom, 0) for s in found],
-        "Steps saturated": [stretches(s.saturated_steps, 4) for s in found],
+        "Steps saturated": [stretches(_saturated_steps(scene, s), 4) for s in found],
     }
     if any(s.rate_limit is not None for s in found):
         columns["Largest change"] = [figure(s.largest_change, 1) for s in found]
         columns["Rate limit"] = [figure(s.rate_limit) for s in found]
     caption = (
-        f"Over steps {span(0, found[0].steps - 1)} of "
+        f"Over steps {span(scene.first, scene.first + found[0].steps - 1)} of "
         + (
             "this run. "
             if scene.run

@@ -41,12 +41,30 @@ FORMULAS = {
     "eta_local": ("eta_local", "The error of a local plan's cost, with n steps left"),
     "h": ("h", "The support function of the unit ball: G x ≤ g is tightened by δ h"),
 }
+LATER_PIECE = (
+    "The checker carries a tube from the piece's first measurement, under its first input and the "
+    "laws that follow, until that tube is inside the design's held set. The held set returns into "
+    "itself under the holding law."
+)
+NEW_PLANS = (
+    "A step with a new plan owes nothing to the design's tube. The checker carries a new tube in "
+    "affine arithmetic from the measurement, or from the prediction if that was lost, to the end "
+    "of the task or into the held set, and proves every limit on it."
+)
 
 
 def method_section(scene: Scene) -> Section:
+    if scene.first:
+        return Section("How this piece is proved", [Paragraph(LATER_PIECE), *_new_plans(scene)])
     if scene.constants:
-        return Section("Constants and formulas", _lipschitz(scene, scene.constants))
-    return Section("How the tube is proved", _feedback(scene) if scene.plan else [])
+        blocks = _lipschitz(scene, scene.constants)
+        return Section("Constants and formulas", [*blocks, *_new_plans(scene)])
+    blocks = [*_feedback(scene), *_new_plans(scene)] if scene.plan else []
+    return Section("How the tube is proved", blocks)
+
+
+def _new_plans(scene: Scene) -> list[Block]:
+    return [Paragraph(NEW_PLANS)] if scene.run and scene.run.may_replan else []
 
 
 def _equation(name: str, value: Any) -> Any:
@@ -64,12 +82,13 @@ def _feedback(scene: Scene) -> list[Block]:
         )
     ]
     if scene.model.u:
+        unless = ", or if a new plan is proved for it" * scene.may_leave
         law = _equation("u_k", sympy.Add(v, gain * (x - z), evaluate=False))
         blocks += [
             Formula(law, "The cloud's law, from its nominal states z, inputs v and gains K"),
             Paragraph(
                 "The local controller's input is applied only if one step of the model, under "
-                "every disturbance, lands inside the next zonotope."
+                f"every disturbance, lands inside the next zonotope{unless}."
             ),
         ]
     return blocks

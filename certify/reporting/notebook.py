@@ -11,6 +11,7 @@ from certify.reporting.scene import Scene
 from certify.reporting.trajectory_sections import has_paths, worst_costs
 from certify.results.result import Result, finding_of, trajectory_of
 from proofs_checks.rounding import Array
+from proofs_checks.samples import Run
 
 
 @np.errstate(all="ignore")
@@ -25,6 +26,7 @@ def plot(result: Result) -> Figure:
     size = (max(style.NARROW * across, style.WIDE), 2.1 * down + 0.8)
     figure = pyplot.figure(figsize=size, layout="constrained")
     title = f"{style.label(result.problem.name, 60)}: {result.verdict}"
+    title += " (all pieces; one is drawn)" * scene.of_pieces
     figure.suptitle(title, color=style.INK, size=11, weight="bold", parse_math=False, usetex=False)
     used = []
     for place, signal in enumerate(signals, 1):
@@ -32,8 +34,9 @@ def plot(result: Result) -> Figure:
         used.append(signal_plots.draw(axes, scene, signal, scene.last))
     if keys := signal_plots.legend(used):
         handles = style.handles(keys)
+        columns = 3 if scene.may_leave else 5  # its labels are longer
         figure.legend(
-            handles=handles, loc="outside lower center", ncols=5, frameon=False, fontsize=8
+            handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
         )
     else:
         why = "the certificate is rejected" if scene.rejected else "there is no plan and no run"
@@ -48,6 +51,7 @@ def to_pandas(result: Result) -> Any:
 
     scene, model = Scene(result), finding_of(result).model
     count = len(result.states) if scene.plan or scene.run else 0
+    steps = range(scene.first, scene.first + count)
     columns: dict[str, Any] = {}
 
     def add(names: tuple[str, ...], values: Array, ending: str = "") -> None:
@@ -58,14 +62,19 @@ def to_pandas(result: Result) -> Any:
         return f"step.{name}" if name in signals.names else name
 
     if "dt" in model.problem:
-        columns[own("time")] = [float(k * model.dt) for k in range(count)]
+        columns[own("time")] = [float(k * model.dt) for k in steps]
     add(model.states.names, result.states)
     add(model.inputs.names, result.inputs)
-    if scene.run:
-        add(model.disturbances.names, trajectory_of(finding_of(result)).disturbances)
+    if scene.run and scene.course:
+        add(model.disturbances.names, _stated_disturbances(result, scene.run))
         if any(model.sensors.hi):
             add(model.states.names, scene.run.states, ".measured")
+        if scene.run.may_replan or scene.course.lost.any():
+            add(model.states.names, scene.course.lost, ".lost")
         columns[own("source")] = [action["source"] for action in scene.run.actions]
+        if scene.run.may_replan:
+            columns[own("replan")] = np.isin(steps, scene.course.new_plans)
+            columns[own("certified")] = scene.course.is_proved
         add(("cloud", "local"), worst_costs(scene), ".worst_cost")
     elif scene.tube:
         for ranges, box in ((model.states, scene.tube.states), (model.inputs, scene.tube.inputs)):
@@ -75,10 +84,17 @@ def to_pandas(result: Result) -> Any:
         columns[f"{name}.slack"] = np.where(slack == np.inf, np.nan, slack)
     frame = pandas.DataFrame(
         {name: pandas.Series(values) for name, values in columns.items()},
-        index=pandas.RangeIndex(count, name=own("step")),
+        index=pandas.RangeIndex(count),
     )
+    frame.index = pandas.RangeIndex(steps.start, steps.stop, name=own("step"))
     frame.attrs["verdict"] = result.verdict.value
     return frame
+
+
+def _stated_disturbances(result: Result, run: Run) -> Array:
+    """NaN where the certificate has none, as at a fault, which no allowed disturbance explains."""
+    is_stated = np.array(["disturbance" in sample for sample in run.samples[1:]], dtype=bool)
+    return np.where(is_stated[:, None], trajectory_of(finding_of(result)).disturbances, np.nan)
 
 
 @np.errstate(all="ignore")

@@ -37,6 +37,9 @@ def outcome_section(scene: Scene) -> Section:
         blocks.append(
             Note("What to try: the planner's notes, which are not checked", result.advice)
         )
+    elif scene.of_pieces and result.verdict == Verdict.INCONCLUSIVE:
+        hints = ["Give every piece of the run, in order, and write a report on each that fails."]
+        blocks.append(Note("What to try", hints))
     elif scene.run:
         hints = [
             "Compare the plant's disturbances, start and sensors with the problem's ranges.",
@@ -57,6 +60,13 @@ def _meaning(scene: Scene) -> str:
         if scene.run:
             return "The recorded values break a limit, by more than rounding can explain."
         return "A constant that the problem claims is too small. The task may still be safe."
+    if scene.of_pieces:
+        return "The pieces are not proved safe together, and none breaks a limit for certain."
+    if scene.course and scene.course.proved:
+        return (
+            "This run is not proved safe as a whole: only its certified stretches are. No recorded "
+            "value breaks a limit for certain."
+        )
     if scene.run:
         return "This run is not proved safe, and no recorded value breaks a limit for certain."
     return "Safety is neither proved nor disproved. The task may be safe all the same."

@@ -2,6 +2,7 @@
 
 import platform
 import shlex
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from hashlib import file_digest, sha256
 from importlib.metadata import version
@@ -9,22 +10,25 @@ from pathlib import Path
 
 import proofs_checks
 from certify import __version__
+from certify.reporting.course import is_of_pieces
 from certify.reporting.document import Block, Code, Facts, Paragraph, Section
 from certify.results.journal import MARK
-from certify.results.result import Result
+from certify.results.result import Result, finding_of
 from proofs_checks.problem import fingerprint
+from proofs_checks.shapes import Json
+
+Source = Path | Json  # a certificate or a journal, as it was given
+NOT_THE_PROOF = "This report is not the proof: "
 
 
-def provenance_section(result: Result, source: Path | None) -> Section:
-    certificate, facts, journal = result.certificate, [], False
-    if source and source.is_file():
-        with source.open("rb") as file:
-            journal = file.read(len(MARK)) == MARK
-            file.seek(0)
-            digest = file_digest(file, "sha256").hexdigest()
-        facts += [("File", source.name), ("SHA-256 of the file", digest)]
-    else:
-        facts.append(("SHA-256 of the certificate", fingerprint(certificate)))
+def provenance_section(result: Result, sources: Sequence[Source]) -> Section:
+    """With no `sources`, all that is at hand is the result's own certificate."""
+    certificate, sources = result.certificate, sources or [result.certificate]
+    # A pipe has been read to its end, so its certificate stands for it.
+    facts = _identities(sources) or _identities([certificate])
+    lacks_pieces = len(sources) == 1 and is_of_pieces(finding_of(result))
+    if lacks_pieces:
+        facts = [("SHA-256 of the piece shown", fingerprint(certificate))]
     facts += [
         ("SHA-256 of the problem", fingerprint(certificate["problem"])),
         ("SHA-256 of the checker", _checker_digest()),
@@ -33,17 +37,62 @@ def provenance_section(result: Result, source: Path | None) -> Section:
         ("Checked by", software()),
         ("Checked on", datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")),
     ]
-    name = source.name if source else "certificate.json"
-    argument = shlex.quote(f"./{name}" if name.startswith("-") else name)
-    words = "This report is not the proof: the certificate is. "
-    words += "In its folder, run:" if source else f"Save it as {name}, and run:"
-    blocks: list[Block] = [Paragraph(words), Code(f"certify check {argument}")]
-    if not journal:
+    blocks = _for_any_pieces() if lacks_pieces else _commands(sources)
+    return Section("Check it again", [*blocks, Facts(facts)])
+
+
+def _identities(sources: Sequence[Source]) -> list[tuple[str, str]]:
+    facts = []
+    for number, source in enumerate(sources, 1):
+        piece = f"piece {number}" if len(sources) > 1 else ""
+        if not isinstance(source, Path):
+            facts.append((f"SHA-256 of {piece or 'the certificate'}", fingerprint(source)))
+        elif source.is_file():
+            with source.open("rb") as file:
+                digest = file_digest(file, "sha256").hexdigest()
+            facts += [(piece.capitalize() or "File", source.name), ("SHA-256 of the file", digest)]
+    return facts
+
+
+def _commands(sources: Sequence[Source]) -> list[Block]:
+    is_one = len(sources) == 1
+    names = [
+        source.name
+        if isinstance(source, Path)
+        else "certificate.json"
+        if is_one
+        else f"piece{number}.json"
+        for number, source in enumerate(sources, 1)
+    ]
+    arguments = shlex.join(f"./{name}" if name.startswith("-") else name for name in names)
+    if not is_one:
+        words = "the pieces are. With them in one folder, under these names, run:"
+    elif isinstance(sources[0], Path):
+        words = "the certificate is. In its folder, run:"
+    else:
+        words = f"the certificate is. Save it as {names[0]}, and run:"
+    blocks: list[Block] = [Paragraph(NOT_THE_PROOF + words), Code(f"certify check {arguments}")]
+    if is_one and not _is_journal(sources[0]):
         blocks += [
             Paragraph("The checker also runs alone, with only NumPy and python-flint:"),
-            Code(f"python -m proofs_checks {argument}"),
+            Code(f"python -m proofs_checks {arguments}"),
         ]
-    return Section("Check it again", [*blocks, Facts(facts)])
+    return blocks
+
+
+def _for_any_pieces() -> list[Block]:
+    words = (
+        "the pieces are. Their verdict is that of an earlier check, and only the piece shown was "
+        "checked again for this report. With all of them, in order, run:"
+    )
+    return [Paragraph(NOT_THE_PROOF + words), Code("certify check PIECE...")]
+
+
+def _is_journal(source: Source) -> bool:
+    if not (isinstance(source, Path) and source.is_file()):
+        return False
+    with source.open("rb") as file:
+        return file.read(len(MARK)) == MARK
 
 
 def software() -> str:

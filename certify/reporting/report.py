@@ -1,25 +1,28 @@
 """The report on one certificate."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
+from certify.reporting.course import is_of_pieces
+from certify.reporting.course_sections import scope_section
 from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
 from certify.reporting.outcome_sections import (
     counterexample_section,
     outcome_section,
     warnings_section,
 )
-from certify.reporting.provenance import provenance_section
+from certify.reporting.provenance import Source, provenance_section
 from certify.reporting.render import paths_for, write
 from certify.reporting.scene import Scene
+from certify.reporting.tolerance_sections import tolerance_section
 from certify.reporting.wording import counted, figure, sentence
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result, finding_of
 from certify.support.process_settings import own_settings
-from proofs_checks.model import Model
-from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
 LONGEST_TITLE = 120
@@ -27,27 +30,47 @@ LONGEST_TITLE = 120
 
 @own_settings()
 def report(
-    certificate: CertificateLike | Result, path: str | os.PathLike[str], *, pdf: bool = False
+    certificate: CertificateLike | Result | Sequence[CertificateLike | Result],
+    path: str | os.PathLike[str],
+    *,
+    pdf: bool = False,
 ) -> Result:
     """Checks a certificate, then writes its report to `path` as one self-contained HTML file.
 
     With `pdf`, or if `path` ends in .pdf, both forms are written side by side. Returns the result
-    of the check.
+    of the check. A list is taken as the pieces of one run, in order.
     """
-    source = None if isinstance(certificate, Result | Mapping) else Path(certificate)
+    is_list = isinstance(certificate, list | tuple)
+    given: list[Any] = list(certificate) if isinstance(certificate, list | tuple) else [certificate]
+    sources = [_source(each) for each in given]
+    files = {os.path.realpath(source) for source in sources if isinstance(source, Path)}
     for target in paths_for(path, pdf):
-        if source and os.path.realpath(target) == os.path.realpath(source):
+        if os.path.realpath(target) in files:
             raise BadInput("the report would overwrite its certificate", str(target))
-    if not isinstance(certificate, Result):
-        result = check(certificate)
+    if isinstance(certificate, Result):
+        result, sources = _checked_again(certificate), []
     else:
-        # A result may have been rejected for a reason that its certificate alone does not show.
-        result = certificate if finding_of(certificate).rejected else check(certificate.certificate)
-    write(document_of(result, source), path, pdf=pdf)
+        result = check(sources if is_list else sources[0])
+    write(document_of(result, sources), path, pdf=pdf)
     return result
 
 
-def document_of(result: Result, source: Path | None = None) -> Document:
+def _source(given: CertificateLike | Result) -> Source:
+    if isinstance(given, Result):
+        return given.certificate
+    return dict(given) if isinstance(given, Mapping) else Path(given)
+
+
+def _checked_again(result: Result) -> Result:
+    """A rejection, or a verdict on several pieces, may rest on more than this one certificate."""
+    finding = finding_of(result)
+    if finding.rejected:
+        return result
+    fresh = check(result.certificate)
+    return result if is_of_pieces(finding) and not finding_of(fresh).rejected else fresh
+
+
+def document_of(result: Result, sources: Sequence[Source] = ()) -> Document:
     scene = Scene(result, sampled=True)
     sections = summary(scene)
     if not scene.rejected:
@@ -64,11 +87,12 @@ def document_of(result: Result, source: Path | None = None) -> Document:
             Section("Constraints along the way", constraints),
             margin_sections.consumption_section(margins),
             Section("Tightened sets", set_plots.tightened_sets(scene, margins)),
+            tolerance_section(scene),
             Section("Cost and rounding", _cost_and_rounding(scene)),
             method_sections.method_section(scene),
         ]
     problem = [Code(result.problem.to_toml()), *method_sections.equations(scene)]
-    sections += [Section("The problem", problem), provenance_section(result, source)]
+    sections += [Section("The problem", problem), provenance_section(result, sources)]
     return headed(scene, sections)
 
 
@@ -80,8 +104,8 @@ def summary(scene: Scene) -> list[Section]:
     assumptions = Section("Assumptions", [Items(scene.result.assumptions)])
     margins = margin_sections.margins_section(scene, scene.margins)
     if scene.certified:
-        return [warnings, assumptions, margins]
-    return [warnings, outcome_section(scene), margins, assumptions]
+        return [warnings, scope_section(scene), assumptions, margins]
+    return [warnings, outcome_section(scene), scope_section(scene), margins, assumptions]
 
 
 def headed(scene: Scene, sections: list[Section]) -> Document:
@@ -93,7 +117,7 @@ def headed(scene: Scene, sections: list[Section]) -> Document:
         f"{model.method} method",
         counted(len(model.x), "state"),
         counted(len(model.u), "input"),
-        counted(model.steps, "step") + length,
+        counted(model.steps, "step") + length + ", then held" * bool(scene.first),
     ]
     kind = "Rejected certificate" if scene.rejected else f"{result.kind.capitalize()} report"
     lead = sentence(result.reason)
@@ -105,10 +129,11 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
     if not (design and (scene.plan or scene.run)):
         return []
     facts = []
-    if "cost" in model.problem and result.cost is not None:
+    if "cost" in model.problem and result.cost is not None and not math.isnan(result.cost):
         whose = "this run" if scene.run else "the nominal plan"
+        whose += ", with predicted states" * bool(scene.course and scene.course.lost.any())
         facts.append((f"Cost of {whose}", figure(result.cost)))
-        if scene.certified:
+        if result.worst_case_cost is not None:
             bound = "Proved bound on it" if scene.run else "Proved worst case of the cloud's plan"
             facts.append((bound, figure(result.worst_case_cost, 1)))
         if scene.falsification:
@@ -121,15 +146,4 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
             each = (f"{name} {figure(s, -1, 3)}" for name, s in zip(names, sizes, strict=True))
             facts.append((f"Rounding allowed in {what}", ", ".join(each)))
     words = "The rounding allowance covers a controller and a simulator that compute in floats."
-    if design.allowance.tolerance.any():
-        facts.append(("Model tolerance in each next state", _by_state(model, result.tolerance, -1)))
-        words += " The tolerance is how far the plant may be from the model's map in one step."
-    if result.integration_error.any() and design.tube:
-        errors = _by_state(model, result.integration_error, 0)
-        facts.append(("Integration error over the tube (an estimate)", errors))
     return [Facts(facts), Paragraph(words, quiet=True)]
-
-
-def _by_state(model: Model, sizes: Array, side: int) -> str:
-    pairs = zip(model.states.names, sizes, strict=True)
-    return ", ".join(f"{name} {figure(size, side, 2)}" for name, size in pairs)

@@ -1,6 +1,6 @@
 """What there is to draw of a result: each state, input and slack over the steps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from certify.design.adversary import Adversary, Trajectories
 from certify.design.falsify import Falsification, summarise
 from certify.design.margins import Margin, explain_margins
+from certify.reporting.course import Course, is_of_pieces
 from certify.results.result import Result, finding_of
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant, padded
@@ -37,7 +38,7 @@ class Band:
 
 @dataclass
 class Signal:
-    """One quantity. Arrays run over the steps from 0; what a result lacks is None."""
+    """One quantity. Arrays begin at the scene's `first` step; what a result lacks is None."""
 
     name: str
     held: bool = False  # constant from each step to the next, as an input is
@@ -47,6 +48,7 @@ class Signal:
     samples: Array | None = None  # by trajectory, then step
     run: Array | None = None
     measured: Array | None = None
+    lost: Array | None = None  # whether each of the run's values lacks a measurement
     counterexample: tuple[Array, Array] | None = None  # steps, and values
     limits: list[Limit] = field(default_factory=list)
 
@@ -56,26 +58,41 @@ class Scene:
 
     def __init__(self, result: Result, *, sampled: bool = False) -> None:
         self.result, finding = result, finding_of(result)
-        self.model = model = finding.model
+        self.model = finding.model
         self.certified, self.rejected = result.verdict == Verdict.CERTIFIED, finding.rejected
         self.design = None if self.rejected else finding.design
         self.run = None if self.rejected else finding.run
-        self.plan = self.design.plan if self.design else None
-        self.tube = self.design.tube if self.design else None
+        self.course = Course(self.run, self.certified) if self.run else None
+        self.of_pieces = is_of_pieces(finding)
+        self.first = self.run.first if self.run else 0
+        # A later piece begins after the task, where the design has no plan and no tube.
+        task = None if self.first else self.design
+        self.plan, self.tube = (task.plan, task.tube) if task else (None, None)
         self.constants = self.design.constants if isinstance(self.design, LipschitzDesign) else None
         self.hold = self.design.hold if self.design else None
-        self.safe = bool(self.tube and self.design and not self.design.failure)
+        self.safe = bool(self.design and self.design.tube and not self.design.failure)
         confirmed = result.verdict == Verdict.REFUTED and not self.rejected
         self.counterexample = result.certificate.get("counterexample") if confirmed else None
-        beyond = max(self.hold.period, model.steps // 5, 1) if self.hold else 0
-        self.last = max(model.steps + beyond, len(self.run.states) - 1 if self.run else 0)
-        # A run that goes on for long after the task would squeeze the task out of its plots.
-        self.last_near = self.last if self.last <= 3 * model.steps else model.steps + beyond
+        self.last, self.last_near = self._last_steps()
         self.found: list[Trajectories] = []
         if sampled and self.plan and self.tube and not self.run:
             adversary = Adversary(self.plant, self.plan)
             adversary.budget = min(adversary.budget, OPTIMISED)
             self.found = adversary.search(SAMPLES)
+
+    def _last_steps(self) -> tuple[int, int]:
+        """A run that goes on for long would squeeze the task out, so that is also drawn alone."""
+        steps, end = self.model.steps, self.run.steps.stop - 1 if self.run else 0
+        if self.first:
+            return (max(end, self.first + 1),) * 2
+        near = steps + (max(self.hold.period, steps // 5, 1) if self.hold else 0)
+        last = max(near, end)
+        return last, last if last <= 3 * steps else near
+
+    @property
+    def may_leave(self) -> bool:
+        """Whether this run's proof lets it be outside the design's tube and held set."""
+        return bool(self.run and (self.run.may_replan or self.run.first))
 
     @cached_property
     def plant(self) -> Plant:
@@ -89,7 +106,10 @@ class Scene:
 
     @cached_property
     def margins(self) -> list[Margin]:
-        return explain_margins(self.result, self.falsification)
+        margins, course = explain_margins(self.result, self.falsification), self.course
+        if course and self.first:
+            return [replace(m, step=course.tightest_step(self.rows_of(m.name))) for m in margins]
+        return margins
 
     @cached_property
     def failed_step(self) -> int | None:
@@ -98,9 +118,11 @@ class Scene:
             return int(self.counterexample["step"])
         if self.run and self.run.samples and self.result.verdict == Verdict.REFUTED:
             return self.run.steps[int(breaches_of(self.run).any(axis=1).argmax())]
-        sources = [action["source"] for action in self.run.actions] if self.run else []
+        if self.course and self.course.gaps:  # there may be many, and each is shaded
+            return None
+        sources = self.course.sources if self.course else []
         if failure and failure.step is None and "fallback" in sources:
-            return sources.index("fallback")
+            return self.first + sources.index("fallback")
         return failure.step if failure and not self.rejected else None
 
     def states(self) -> list[Signal]:
@@ -114,12 +136,12 @@ class Scene:
                 signal.tube = _band(self.tube.states, self.tube.pipe, i)
             if self.hold:
                 lower, upper = self.hold.hull.lo[i], self.hold.hull.hi[i]
-                ends = np.array([self.model.steps, self.last], dtype=float)
+                ends = np.array([max(self.model.steps, self.first), self.last], dtype=float)
                 signal.hold = Band(ends, np.full(2, lower), np.full(2, upper))
             if reached is not None:
                 signal.samples = _worst(reached[..., i], (-1, 1))
-            if self.run:
-                signal.run = self.result.states[:, i]
+            if self.run and self.course:
+                signal.run, signal.lost = self.result.states[:, i], self.course.lost[:, i]
                 signal.measured = self.run.states[:, i] if self.model.sensors.hi[i] else None
             if self.counterexample:
                 steps, states, _ = self.broken_path
@@ -153,8 +175,8 @@ class Scene:
 
     def slacks(self) -> dict[str, Array]:
         """By step, a lower bound on each constraint's slack: in the run, or else on the tube."""
-        if self.run:
-            table = self.run.slack().lo if self.run.samples else None
+        if self.course:
+            table = self.course.slack() if self.course.run.samples else None
         else:
             table = self.tube.slack if self.tube else None
         names = () if table is None else self.model.constraints
@@ -201,7 +223,7 @@ class Scene:
 
     def _limits(self, variable: int) -> list[Limit]:
         """The limits that rows put on this variable alone."""
-        model, steps, limits = self.model, np.arange(self.last + 1), []
+        model, steps, limits = self.model, np.arange(self.first, self.last + 1), []
         for i, row in enumerate(model.rows):
             if row.kind in ("domain", "entry") or not (slope := _slope(model, row, variable)):
                 continue

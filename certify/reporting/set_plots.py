@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from certify.design.margins import Margin
-from certify.reporting import signal_plots, style
+from certify.reporting import course_marks, signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Plots, Table
 from certify.reporting.scene import Scene
 from certify.reporting.wording import figure, flagged_below
@@ -44,8 +44,11 @@ class Tightening:
 
 
 def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
-    """The linear constraints on the states, at the steps where margins are least."""
-    if not (scene.plan and scene.tube):
+    """The linear constraints on the states, at the steps where margins are least.
+
+    They bind the design's plan alone, so a run that may replan has none.
+    """
+    if not (scene.plan and scene.tube) or scene.may_leave:
         return []
     rows = LinearRows(scene.model)
     steps = _tightest_steps(scene, rows, margins)
@@ -195,10 +198,8 @@ def coupled_constraints(scene: Scene, margins: list[Margin]) -> list[Block]:
         if keys := _draw_plane(axes, scene, tape, pair, margin):
             used.append(keys)
             figures.append(style.figure_of(axes))
-    caption = (
-        "Constraints that join two states, over the steps where they apply. The tube is outlined "
-        "at the tightest step."
-    )
+    caption = "Constraints that join two states, over the steps where they apply."
+    caption += " The tube is outlined at the tightest step." * bool(scene.tube)
     return [Plots(figures, caption, [*signal_plots.legend(used), FORBIDDEN])] if figures else []
 
 
@@ -206,12 +207,12 @@ def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: M
     """Returns the legend's entries; none if the forbidden region is too far away to be seen."""
     model, used, step = scene.model, set(), min(margin.step or 0, scene.model.steps)
     applies = np.flatnonzero(model.active[:, scene.rows_of(margin.name)].any(axis=1))
-    first, last = applies[0], applies[-1]
+    first, last = (scene.first, scene.last) if scene.first else (applies[0], applies[-1])
     paths = {}
     if scene.plan:
         paths[signal_plots.NOMINAL] = scene.plan.states[first : last + 1]
     if scene.run:
-        paths[signal_plots.RUN] = scene.result.states[first : last + 1]
+        paths[signal_plots.RUN] = scene.result.states[first - scene.first : last + 1 - scene.first]
     if scene.counterexample:
         steps, states, _ = scene.broken_path
         paths[signal_plots.COUNTEREXAMPLE] = states[(steps >= first) & (steps <= last)]
@@ -220,8 +221,12 @@ def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: M
         marks = "o" if len(path) == 1 else line
         axes.plot(*style.drawable(path[:, pair]).T, marks, c=key.colour, linewidth=1.2, ms=4)
         used.add(replace(key, shape="dot") if len(path) == 1 else key)
+    if scene.course:
+        points = style.drawable(scene.result.states[:, pair])
+        points[(scene.course.steps < first) | (scene.course.steps > last)] = np.nan
+        used |= course_marks.mark_path(axes, scene.course, points, pair)
     if scene.tube:
-        key = signal_plots.TUBE if scene.safe else signal_plots.UNPROVED_TUBE
+        key = signal_plots.tube_key(scene)
         for k in {step, *np.linspace(first, last, 60).astype(int).tolist()}:
             corners = _outline(scene, k, pair)
             if (np.abs(corners) < 1e30).all():

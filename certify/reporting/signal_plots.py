@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
-from certify.reporting import style
+from certify.reporting import course_marks, style
 from certify.reporting.document import Key, Plots
 from certify.reporting.scene import Band, Scene, Signal
 from certify.reporting.style import drawable
@@ -15,6 +15,8 @@ from proofs_checks.rounding import Array
 TUBE = Key("Proved tube", style.PALE_BLUE, "area")
 UNPROVED_TUBE = Key("Tube, not certified", "#d9dee3", "area")
 HOLD = Key("Held set", "#c5e8dc", "area")
+FREE_TUBE = Key("Design's tube, which this run may leave", "#e1e8ef", "area")
+FREE_HOLD = Key("Design's held set, which this run may leave", "#e2efe9", "area")
 NOMINAL = Key("Nominal plan", style.BLUE, "dashed")
 SAMPLES = Key("Sampled worst cases", style.GREY)
 RUN = Key("This run", style.INK)
@@ -22,7 +24,8 @@ MEASURED = Key("Measurement", style.ORANGE, "dot")
 COUNTEREXAMPLE = Key("Counterexample", "#8e2a74")
 LIMIT = Key("Limit", style.RED)
 FAILURE = Key("Step that fails", style.INK, "dashed")
-ORDER = (TUBE, UNPROVED_TUBE, HOLD, NOMINAL, SAMPLES, RUN, MEASURED, COUNTEREXAMPLE, LIMIT, FAILURE)
+LINES = (NOMINAL, SAMPLES, RUN, MEASURED, COUNTEREXAMPLE, LIMIT, FAILURE)
+ORDER = (TUBE, UNPROVED_TUBE, FREE_TUBE, HOLD, FREE_HOLD, *LINES, *course_marks.KEYS)
 
 FAR = 12  # a limit this many spans of the data away would flatten the plot
 FEW_STEPS, MOST_POINTS = 30, 1000
@@ -40,20 +43,27 @@ def legend(used: Iterable[set[Key]]) -> list[Key]:
     return [keys[key.label] for key in ORDER if key.label in keys]
 
 
+def tube_key(scene: Scene) -> Key:
+    if not scene.safe:
+        return UNPROVED_TUBE
+    return FREE_TUBE if scene.may_leave else TUBE
+
+
 def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
     """Draws up to step `last`. Returns the legend's entries for what it drew."""
     used: set[Key] = set()
     bottom, top = _view(scene, signal)
-    first, span = -scene.model.delay if signal.counterexample else 0, top - bottom
+    first, span = -scene.model.delay if signal.counterexample else scene.first, top - bottom
 
     def near(values: Array) -> Array:
         """Renderers misdraw points far outside the picture."""
         return np.clip(values, bottom - 1e3 * span, top + 1e3 * span)
 
     def line(key: Key, values: Array, width: float, steps: Array | None = None) -> None:
-        layer = 2 + ORDER.index(key) / 10 + 0.15 * (key is NOMINAL)
+        layer = 2.3 + LINES.index(key) / 10 + 0.15 * (key is NOMINAL)
         # Lines between a few samples would cut across the curve that the tube follows.
-        curved = scene.model.continuous and steps is None and last <= FEW_STEPS
+        curved = scene.model.continuous and steps is None and last - first <= FEW_STEPS
+        steps = scene.first + np.arange(len(values)) if steps is None else steps
         steps, values = _points(values, steps, signal.held)
         if (curved and not signal.held) or np.isfinite(values).sum() == 1:
             key = replace(key, shape="dot")
@@ -63,7 +73,8 @@ def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
         )
         used.add(key)
 
-    for key, band in ((TUBE if scene.safe else UNPROVED_TUBE, signal.tube), (HOLD, signal.hold)):
+    held = FREE_HOLD if scene.may_leave else HOLD
+    for key, band in ((tube_key(scene), signal.tube), (held, signal.hold)):
         if band:
             band = _thinned(band)
             steps, lower = _points(near(band.lower), band.steps, signal.held)
@@ -78,25 +89,36 @@ def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
             line(key, drawable(path), width)
     if signal.measured is not None:
         every = np.arange(0, len(signal.measured), len(signal.measured) // MOST_POINTS + 1)
-        axes.plot(every, near(signal.measured[every]), "o", c=MEASURED.colour, ms=2, zorder=3)
+        measured = near(signal.measured[every])
+        axes.plot(scene.first + every, measured, "o", c=MEASURED.colour, ms=2, zorder=3)
         used.add(MEASURED)
     if signal.counterexample and len(signal.counterexample[0]):
         line(COUNTEREXAMPLE, drawable(signal.counterexample[1]), 1.6, signal.counterexample[0])
-    if _draw_limits(axes, signal, (bottom, top), last - first):
+    if _draw_limits(axes, signal, (bottom, top), scene.first, last - first):
         used.add(LIMIT)
-    if scene.failed_step is not None:
-        axes.axvline(scene.failed_step, color=FAILURE.colour, linewidth=0.7, linestyle="--")
-        used.add(FAILURE)
+    used |= _draw_events(axes, scene, signal, last)
     if remark := _off_scale(signal, bottom, top):
         axes.text(1, 1.02, remark, transform=axes.transAxes, ha="right", size=7, c=style.GREY)
-    room = 0.025 * (last - first)
-    axes.set(xlim=(first - room, last + room), ylim=(bottom, top))
+    style.show_steps(axes, first, last)
+    axes.set_ylim(bottom, top)
     return used
 
 
-def _points(values: Array, steps: Array | None, held: bool) -> tuple[Array, Array]:
+def _draw_events(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
+    used: set[Key] = set()
+    if scene.failed_step is not None:
+        axes.axvline(scene.failed_step, color=FAILURE.colour, linewidth=0.7, linestyle="--")
+        used.add(FAILURE)
+    if scene.course:
+        used |= course_marks.shade_gaps(axes, scene.course, scene.first, last)
+        used |= course_marks.mark_new_plans(axes, scene.course, scene.first, last)
+    if signal.lost is not None:
+        used |= course_marks.mark_lost(axes, signal.lost, drawable(signal.run), scene.first, last)
+    return used
+
+
+def _points(values: Array, steps: Array, held: bool) -> tuple[Array, Array]:
     """A held value lasts until the next step."""
-    steps = np.arange(len(values)) if steps is None else steps
     if not held or not len(steps):
         return steps, values
     return np.append(steps, steps[-1] + 1).repeat(2)[1:-1], values.repeat(2)
@@ -114,7 +136,9 @@ def _thinned(band: Band) -> Band:
     )
 
 
-def _draw_limits(axes: Axes, signal: Signal, view: tuple[float, float], length: int) -> bool:
+def _draw_limits(
+    axes: Axes, signal: Signal, view: tuple[float, float], first: int, length: int
+) -> bool:
     """A line for each limit, shaded on its wrong side. A limit at one step is a short bar."""
     drawn = False
     for side, limit in signal.limits:
@@ -122,7 +146,7 @@ def _draw_limits(axes: Axes, signal: Signal, view: tuple[float, float], length: 
             continue
         known, drawn = np.flatnonzero(np.isfinite(limit)), True
         for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-            steps, ends = _points(limit[stretch], stretch, signal.held)
+            steps, ends = _points(limit[stretch], first + stretch, signal.held)
             if len(steps) == 1:
                 steps, ends = steps[0] + 0.015 * length * np.array([-1, 1]), ends.repeat(2)
             bends = (np.diff(ends, prepend=np.nan) != 0) | (np.diff(ends, append=np.nan) != 0)

@@ -17,10 +17,11 @@ from proofs_checks.verdict import printable
 
 # The hues are Okabe and Ito's, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
-PALE_BLUE, PALE_RED = "#c4ddee", "#fbeae0"
+SKY, PALE_BLUE, PALE_RED = "#56b4e9", "#c4ddee", "#fbeae0"
 INK, GREY, RULE = "#1f2933", "#7b8794", "#e4e7eb"
 
 NARROW, WIDE = 3.5, 7.2  # inches: half of a page's text, and all of it
+LONG_STEP = 10**6  # five labels of this length would run together
 LARGEST = 1e150  # Matplotlib overflows on spans near the largest float
 
 
@@ -59,11 +60,20 @@ def dress(axes: Axes, title: str, xlabel: str = "step") -> Axes:
     for axis in (axes.xaxis, axes.yaxis):
         whole = axis is axes.xaxis and xlabel == "step"
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-        formatter = ScalarFormatter(useMathText=False)
+        # The steps of a later piece are large and close together, and are still read in full.
+        formatter = ScalarFormatter(useOffset=False if whole else None, useMathText=False)
+        formatter.set_scientific(not whole)
         formatter.set_powerlimits((-3, 5))
         axis.set_major_formatter(formatter)
         axis.get_offset_text().set_fontsize(7)
     return axes
+
+
+def show_steps(axes: Axes, first: int, last: int) -> None:
+    room = 0.025 * (last - first)
+    axes.set_xlim(first - room, last + room)
+    if last >= LONG_STEP:
+        axes.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
 
 
 def drawable(values: Any) -> Array:

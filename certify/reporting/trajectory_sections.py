@@ -5,7 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from certify.reporting import signal_plots, style
+from certify.reporting import course_marks, signal_plots, style
+from certify.reporting.course import NEW_PLAN, OPENING
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
 from certify.reporting.scene import Scene, Signal
@@ -15,13 +16,20 @@ from proofs_checks.rounding import Array
 
 MOST_PANELS = 48
 MOST_ROWS = 120
+ONLY_TO_COMPARE = (
+    "What is drawn of the design is only for comparison: a certified step keeps the limits, and "
+    "need not stay in the design's sets."
+)
 SOURCES = {
     "cloud": Key("Cloud's plan", style.BLUE),
     "local": Key("Local controller", style.ORANGE),
+    NEW_PLAN: Key("New plan", style.GREEN),
+    OPENING: Key("Not recorded: the piece's first input", style.GREY),
     "failsafe": Key("Fail-safe: the last local plan", style.PURPLE),
-    "hold": Key("Holding law", style.GREEN),
+    "hold": Key("Holding law", style.SKY),
     "fallback": Key("Fallback, not certified", style.RED),
 }
+Turn = tuple[str, int, int]  # a source, its first step, and for how many steps it stayed
 
 
 def has_paths(scene: Scene) -> bool:
@@ -37,10 +45,14 @@ def states_section(scene: Scene) -> Section:
         notes.append("The tube encloses every instant; paths are known at the samples.")
     elif scene.tube:
         notes.append("The tube is computed at the steps; between them it is only joined up.")
-    if scene.tube and model.method == "lipschitz" and model.u:
+    if scene.may_leave and (scene.tube or scene.hold):
+        notes.append(ONLY_TO_COMPARE)
+    elif scene.tube and model.method == "lipschitz" and model.u:
         notes.append("It is the cloud plan's: a local plan has its own, and may leave this one.")
     if scene.tube and scene.tube.stopped:
         notes.append(f"The tube ends early: {scene.tube.stopped}.")
+    if scene.course and scene.course.lost.any():
+        notes.append("Any value at a lost sample is the model's prediction, not a measurement.")
     blocks = _panels(scene, signals, " ".join(notes))
     return Section("States", [*blocks, *_extents(scene, signals)])
 
@@ -95,11 +107,12 @@ def _extents(scene: Scene, signals: list[Signal]) -> list[Block]:
 def worst_costs(scene: Scene) -> Array:
     """By step of a run, the worst-case costs of the cloud's input and of the local one.
 
-    Only a certified run has them, since only then were they confirmed.
+    Only a certified run has them, since only then were they confirmed. They are about the design's
+    tube, so they bound nothing in a run that may leave it.
     """
     assert scene.run and scene.design
     costs = np.full((len(scene.run.actions), 2), np.nan)
-    if scene.certified:
+    if scene.certified and not scene.may_leave:
         stated = [action.get("costs", {}) for action in scene.run.actions]
         for k, pair in enumerate(stated if scene.constants else switching.worst_costs(scene.run)):
             costs[k] = [pair.get("cloud"), pair.get("local")]
@@ -108,24 +121,30 @@ def worst_costs(scene: Scene) -> Array:
 
 def control_section(scene: Scene) -> Section:
     title = "Who was in control"
-    if not (scene.run and scene.run.actions and scene.model.u):
+    if not (scene.run and scene.course and scene.run.actions and scene.model.u):
         return Section(title, [])
-    sources, costs = [action["source"] for action in scene.run.actions], worst_costs(scene)
+    sources, costs = scene.course.sources, worst_costs(scene)
     shares = (
         (SOURCES[source].label, counted(count, "step"))
         for source, count in Counter(sources).items()
     )
     blocks: list[Block] = [Facts([("Controller", scene.run.record["controller"]), *shares])]
     if not scene.certified:
-        blocks.append(Paragraph("This is the run's own record. The checker has not confirmed it."))
-    turns, start = [], 0
+        where = " outside the certified stretches" * bool(scene.course.proved)
+        words = f"This is the run's own record. The checker has not confirmed it{where}."
+        blocks.append(Paragraph(words))
+    turns, start = [], scene.first
     for source, group in groupby(sources):
         turns.append((source, start, len(list(group))))
         start += turns[-1][2]
-    blocks.append(_control_plots(scene, turns, costs))
-    # The task's steps are listed one by one where they fit; the rest, turn by turn.
+    blocks += [_control_plots(scene, turns, costs), _control_table(scene, sources, turns, costs)]
+    return Section(title, blocks)
+
+
+def _control_table(scene: Scene, sources: list[str], turns: list[Turn], costs: Array) -> Table:
+    """The task's steps are listed one by one where they fit and have costs; the rest, by turn."""
     single = min(len(sources), scene.model.steps)
-    single = single if single <= MOST_ROWS else 0
+    single = single if single <= MOST_ROWS and not scene.may_leave else 0
     listed = [(source, k, 1) for k, source in enumerate(sources[:single])]
     listed += [
         (who, max(k, single), n - max(single - k, 0)) for who, k, n in turns if k + n > single
@@ -137,15 +156,19 @@ def control_section(scene: Scene) -> Section:
         for row, (_, k, _) in zip(rows, listed, strict=True):
             row += [figure(cost, 1) for cost in costs[k]]
     caption = f"The first {MOST_ROWS} of {len(rows)} rows." * (len(rows) > MOST_ROWS)
-    blocks.append(Table(headers, rows[:MOST_ROWS], caption, "llrr"[: len(headers)]))
-    return Section(title, blocks)
+    return Table(headers, rows[:MOST_ROWS], caption, "llrr"[: len(headers)])
 
 
-def _control_plots(scene: Scene, turns: list[tuple[str, int, int]], costs: Array) -> Plots:
+def _control_plots(scene: Scene, turns: list[Turn], costs: Array) -> Plots:
     strip, present = style.panel("In control", wide=True, height=1.0), {turn[0] for turn in turns}
+    assert scene.course
+    # Only costs need the task drawn large. Without them the strip shows all that was counted.
+    last = scene.last if scene.may_leave else scene.last_near
+    shaded = course_marks.shade_gaps(strip, scene.course, scene.first, last)
+    bar = (0, 0.6 if shaded else 1)
     for source in sorted(present):
         bars = [(k, count) for who, k, count in turns if who == source]
-        strip.broken_barh(bars, (0, 1), color=SOURCES[source].colour, linewidth=0)
+        strip.broken_barh(bars, bar, color=SOURCES[source].colour, linewidth=0, zorder=2)
     strip.set(yticks=[], ylim=(0, 1))
     strip.spines["left"].set_visible(False)
     panels, caption = [strip], ""
@@ -159,6 +182,6 @@ def _control_plots(scene: Scene, turns: list[tuple[str, int, int]], costs: Array
                 panels[1].stairs(values, edges, baseline=None, color=colour, lw=1.4, ls=dashes)
         caption = "Upper bounds on the cost to go. A gap means that this side had no proved offer."
     for axes in panels:
-        axes.set_xlim(-0.025 * scene.last_near, 1.025 * scene.last_near)
+        style.show_steps(axes, scene.first, last)
     legend = [key for source, key in SOURCES.items() if source in present]
-    return Plots([style.figure_of(axes) for axes in panels], caption, legend)
+    return Plots([style.figure_of(axes) for axes in panels], caption, [*legend, *shaded])

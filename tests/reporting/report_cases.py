@@ -3,6 +3,8 @@
 from copy import deepcopy
 from functools import cache
 
+import numpy as np
+
 import certify
 
 HOSTILE = '<script>alert(1)</script> #panic("x") $\\frac{a$ ]*_`{{ 7*7 }}&amp;'
@@ -90,6 +92,85 @@ def obstacle():
     )
 
 
+def drift_step(x, u):
+    return 1.2 * x + u
+
+
+def live(design, steps, *, pushes=(), lost=(), wanted=None, cuts=(), start=0.05, step=drift_step):
+    """The pieces of a run that may replan. `pushes` are by step, and no model allows them."""
+    mode = "fused" if wanted is None else "filter"
+    controller = certify.Controller(design, mode=mode, replan=True)
+    x, pieces = np.atleast_1d(start), []
+    for k in range(steps):
+        if k in cuts:
+            pieces.append(controller.rotate())
+        seen = x * np.nan if k in lost else x
+        decision = controller.step(seen) if wanted is None else controller.filter(seen, wanted)
+        x = step(x, decision.input) + dict(pushes).get(k, 0)
+    return [*pieces, controller.finish(x)]
+
+
+@cache
+def pieces():
+    """Of a run that may not replan."""
+    problem = drift(**HELD, dt=0.5, constraints={"end": {"require": "x <= 0.95", "at": [6, 6]}})
+    controller, x, closed = certify.Controller(problem), 0.05, []
+    for k in range(40):
+        if k in (12, 25):
+            closed.append(controller.rotate())
+        x = 1.2 * x + controller.step([x]).input[0] + 0.1 * np.sin(k)
+    return [*closed, controller.finish([x])]
+
+
+def faulted_piece():
+    controller, x = certify.Controller(case("held")), 0.05
+    for k in range(20):
+        if k == 12:
+            controller.rotate()
+        x = 1.2 * x + controller.step([x]).input[0] - 0.6 * (k == 15)
+    return controller.finish([x])
+
+
+def round_the_obstacle():
+    course = {"pushes": {2: np.array([0, 0.3])}, "lost": (6,), "start": [-2.0, 0.2]}
+    return live(case("obstacle"), 10, **course, step=np.add)[0]
+
+
+def ringed_piece():
+    design = audited(
+        steps=4,
+        states={"x": [-0.1, 0.1], "y": [-0.1, 0.1]},
+        inputs={"u": [-0.3, 0.3], "v": [-0.3, 0.3]},
+        disturbances={"w": [-0.05, 0.05]},
+        next={"x": "x + u + w", "y": "y + v"},
+        cost={"stage": "x^2 + y^2 + u^2 + v^2"},
+        constraints={"ring": "x^2 + y^2 <= 1"},
+        hold={"x": [-0.5, 0.5], "y": [-0.5, 0.5]},
+    )
+    course = {"pushes": {14: np.array([0.7, 0.55])}, "cuts": (12,), "start": [0.0, 0.0]}
+    return live(design, 22, **course, step=np.add)[1]
+
+
+def no_input():
+    design = audited(**{key: DRIFT[key] for key in DRIFT.keys() - {"inputs", "cost"}} | UNDRIVEN)
+    return live(design, 6, pushes={1: 0.6}, lost=(4,), step=lambda x, _: 0.5 * x)[0]
+
+
+def flowing():
+    problem = drift(next=None, ode={"x": "u + w"}, dt=0.5, time="continuous")
+    return live(problem, 6, pushes={1: -0.6}, lost=(4,), step=lambda x, u: x + 0.5 * u)[0]
+
+
+def hostile_lapse():
+    certificate = deepcopy(case("recovered").certificate)
+    for sample in certificate["run"]["samples"]:
+        if "lapse" in sample:
+            sample["lapse"] = HOSTILE + "\x1b[31m\u202e" + LONG
+    return certify.check(certificate)
+
+
+UNDRIVEN = {"next": {"x": "0.5*x + w"}}
+COARSE = {"next": None, "ode": {"x": "-x + u + w"}, "dt": 0.5, "integrator": "euler"}
 DEPLOYED = {"sensors": {"x": 0.05}, "cloud": {"delay_steps": 1}, "rates": {"u": 1.5}}
 HELD = {"hold": {"x": [-0.9, 0.9]}}
 CASES = {
@@ -140,6 +221,27 @@ CASES = {
     "between_samples": ("refuted", lambda: audited(**SWING, constraints={"peak": "x <= 0.95"})),
     "held": ("certified", lambda: certify.audit(drift(**HELD))),
     "held_run": ("certified", lambda: certify.run(drift(**HELD), further_steps=150)),
+    "tolerant": ("certified", lambda: certify.audit(drift(tolerance={"x": 0.05}))),
+    "coarse": ("certified", lambda: certify.audit(drift(**COARSE, tolerance={"x": 0.001}))),
+    "replanned": ("certified", lambda: live(case("design"), 6, wanted=[-0.3])[0]),
+    "recovered": ("inconclusive", lambda: live(case("design"), 6, pushes={2: -0.8})[0]),
+    "recovered_breach": ("refuted", lambda: live(case("design"), 6, pushes={2: -1.7})[0]),
+    "stray_start": ("inconclusive", lambda: certify.run(drift(), initial={"x": -0.7}, replan=True)),
+    "lost": ("certified", lambda: live(drift(sensors={"x": 0.05}), 6, lost=(2, 3))[0]),
+    "long_lost": ("inconclusive", lambda: live(case("held"), 30, lost=range(8, 18))[0]),
+    "paper_recovered": (
+        "inconclusive",
+        lambda: certify.run("first_order", initial={"x": -7}, replan=True),
+    ),
+    "obstacle_recovered": ("inconclusive", round_the_obstacle),
+    "no_input_recovered": ("inconclusive", no_input),
+    "continuous_recovered": ("inconclusive", flowing),
+    "hostile_lapse": ("inconclusive", hostile_lapse),
+    "later_piece": ("certified", lambda: pieces()[1]),
+    "faulted_piece": ("inconclusive", faulted_piece),
+    "ringed_piece": ("refuted", ringed_piece),
+    "pieces": ("certified", lambda: certify.check([each.certificate for each in pieces()])),
+    "gap": ("inconclusive", lambda: certify.check([each.certificate for each in pieces()[::2]])),
 }
 
 
