@@ -24,7 +24,9 @@ EDGE = 0.025  # of the height, from the frame to a row of marks
 
 def shade_gaps(axes: Axes, course: Course, first: int, last: int) -> set[Key]:
     """The stretches that are not certified, up to step `last`."""
-    ends = [(gap.first, gap.last) for gap in course.gaps if gap.first <= last]
+    # A record may end with an input that is still being applied, and a gap takes that in too.
+    open_ends = {course.run.steps.stop - 1: course.run.first + len(course.run.inputs)}
+    ends = [(g.first, open_ends.get(g.last, g.last)) for g in course.gaps if g.first <= last]
     if not ends:
         return set()
     bars = [(start, end - start) for start, end in visible(ends, NARROWEST * (last - first))]

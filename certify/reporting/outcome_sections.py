@@ -45,6 +45,8 @@ def outcome_section(scene: Scene) -> Section:
             "Compare the plant's disturbances, start and sensors with the problem's ranges.",
             "If they were outside, widen those ranges and audit the problem again.",
         ]
+        if scene.course and scene.course.lost.any():
+            hints.append("Find out why measurements were lost.")
         blocks.append(Note("What to try", hints))
     elif result.verdict == Verdict.INCONCLUSIVE:
         blocks.append(Note("What to try", ["Run certify audit on the problem, for a diagnosis."]))

@@ -82,7 +82,7 @@ class Scene:
 
     def _last_steps(self) -> tuple[int, int]:
         """A run that goes on for long would squeeze the task out, so that is also drawn alone."""
-        steps, end = self.model.steps, self.run.steps.stop - 1 if self.run else 0
+        steps, end = self.model.steps, self.first + len(self.run.inputs) if self.run else 0
         if self.first:
             return (max(end, self.first + 1),) * 2
         near = steps + (max(self.hold.period, steps // 5, 1) if self.hold else 0)

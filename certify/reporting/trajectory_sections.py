@@ -128,7 +128,8 @@ def control_section(scene: Scene) -> Section:
         (SOURCES[source].label, counted(count, "step"))
         for source, count in Counter(sources).items()
     )
-    blocks: list[Block] = [Facts([("Controller", scene.run.record["controller"]), *shares])]
+    mode = "Controller" + ", as the file says" * scene.may_leave  # no switch confirms it there
+    blocks: list[Block] = [Facts([(mode, scene.run.record["controller"]), *shares])]
     if not scene.certified:
         where = " outside the certified stretches" * bool(scene.course.proved)
         words = f"This is the run's own record. The checker has not confirmed it{where}."
@@ -142,7 +143,7 @@ def control_section(scene: Scene) -> Section:
 
 
 def _control_table(scene: Scene, sources: list[str], turns: list[Turn], costs: Array) -> Table:
-    """The task's steps are listed one by one where they fit and have costs; the rest, by turn."""
+    """The task's steps are listed one by one where they fit and a switch chose them."""
     single = min(len(sources), scene.model.steps)
     single = single if single <= MOST_ROWS and not scene.may_leave else 0
     listed = [(source, k, 1) for k, source in enumerate(sources[:single])]

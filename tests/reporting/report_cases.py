@@ -32,6 +32,11 @@ def drift(**changes):
     return certify.Problem.from_dict(DRIFT).replace(changes)
 
 
+def as_in_the_paper():
+    """The paper's figures are for the exact map."""
+    return certify.load("first_order").replace({"tolerance": "rounding"})
+
+
 def audited(**tables):
     return certify.audit(certify.Problem.from_dict(tables))
 
@@ -122,6 +127,13 @@ def pieces():
     return [*closed, controller.finish([x])]
 
 
+def moved_piece(first):
+    """Nothing in a later piece of this plant depends on the time."""
+    certificate = deepcopy(pieces()[1].certificate)
+    certificate["run"]["first"] = first
+    return certify.check(certificate)
+
+
 def faulted_piece():
     controller, x = certify.Controller(case("held")), 0.05
     for k in range(20):
@@ -176,7 +188,7 @@ HELD = {"hold": {"x": [-0.9, 0.9]}}
 CASES = {
     "design": ("certified", lambda: certify.audit(drift())),
     "run": ("certified", lambda: certify.run(drift(), seed=1)),
-    "paper_design": ("certified", lambda: certify.audit("first_order")),
+    "paper_design": ("certified", lambda: certify.audit(as_in_the_paper())),
     "paper_run": ("certified", lambda: certify.run("first_order")),
     "deployed_run": ("certified", lambda: certify.run(drift(**DEPLOYED))),
     "cut_short": ("certified", cut_short),
@@ -238,6 +250,7 @@ CASES = {
     "continuous_recovered": ("inconclusive", flowing),
     "hostile_lapse": ("inconclusive", hostile_lapse),
     "later_piece": ("certified", lambda: pieces()[1]),
+    "far_piece": ("certified", lambda: moved_piece(10**9)),
     "faulted_piece": ("inconclusive", faulted_piece),
     "ringed_piece": ("refuted", ringed_piece),
     "pieces": ("certified", lambda: certify.check([each.certificate for each in pieces()])),

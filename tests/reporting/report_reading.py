@@ -4,10 +4,17 @@ import os
 import shutil
 import subprocess
 from base64 import b64decode
+from functools import cache
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from report_cases import case
+
+import certify
+from certify.reporting.document import Table
+from certify.reporting.report import document_of
 
 
 class Page(HTMLParser):
@@ -40,3 +47,24 @@ def tool(*names):
 def pdf_text(path, *options):
     command = [tool("pdftotext"), *options, str(path), "-"]
     return subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+
+
+@cache
+def document(name):
+    with np.errstate(all="ignore"):
+        return document_of(case(name))
+
+
+def blocks(name, title, kind):
+    section = next(section for section in document(name).sections if section.title == title)
+    return [block for block in section.blocks if isinstance(block, kind)]
+
+
+def columns(name, title, place=0):
+    table = blocks(name, title, Table)[place]
+    return dict(zip(table.headers, zip(*table.rows, strict=True), strict=True))
+
+
+def page_of(certificate, folder):
+    certify.report(certificate, folder / "report.html")
+    return Page((folder / "report.html").read_text(encoding="utf-8"))

@@ -3,43 +3,21 @@
 import json
 import re
 from copy import deepcopy
-from functools import cache, partial
+from functools import partial
 from hashlib import sha256
 
 import numpy as np
 import pytest
 import typst
 from report_cases import CASES, HOSTILE, LONG, case, drift
-from report_reading import Page, pdf_text
+from report_reading import Page, blocks, columns, document, page_of, pdf_text
 from typer.testing import CliRunner
 
 import certify
 from certify.cli import app
 from certify.reporting import render
-from certify.reporting.document import Plots, Table
-from certify.reporting.report import document_of
+from certify.reporting.document import Plots
 from certify.reporting.scene import Scene
-
-
-@cache
-def document(name):
-    with np.errstate(all="ignore"):
-        return document_of(case(name))
-
-
-def blocks(name, title, kind):
-    section = next(section for section in document(name).sections if section.title == title)
-    return [block for block in section.blocks if isinstance(block, kind)]
-
-
-def columns(name, title, place=0):
-    table = blocks(name, title, Table)[place]
-    return dict(zip(table.headers, zip(*table.rows, strict=True), strict=True))
-
-
-def page_of(certificate, folder):
-    certify.report(certificate, folder / "report.html")
-    return Page((folder / "report.html").read_text(encoding="utf-8"))
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

@@ -10,7 +10,7 @@ from report_reading import Page, tool
 
 import certify
 
-NAMES = ("paper_design", "run", "names", "counterexample")
+NAMES = ("paper_design", "run", "names", "counterexample", "hostile_lapse")
 SCREENS = {"desktop": (1280, 800), "phone": (375, 812)}
 # A report allows no script, so it is measured from a page that frames it.
 MEASURE = """<script>onload = () => document.body.replaceChildren(JSON.stringify(
