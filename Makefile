@@ -10,9 +10,9 @@ export OMP_NUM_THREADS ?= 1
 .PHONY: demo install quick test test-oldest lint proofs docs bench mutants
 
 demo: .venv/installed ## Install, then plan, run and certify the pendulum
-	$(BIN)/certify run pendulum
+	$(BIN)/certify run pendulum_ode
 	@echo
-	$(BIN)/certify check certify-out/pendulum.run.json
+	$(BIN)/certify check certify-out/pendulum_ode.run.json
 
 install: .venv/installed
 

@@ -34,7 +34,7 @@ def unexplained(explanation: Explanation, step: int) -> str:
     x, u, clock = before
     point = np.concatenate([x, u, plant.disturbances.clip(w), clock])
     is_disturbance = (np.abs(left) <= spare + MOSTLY * np.abs(beyond)).all()
-    cures = _finer_substeps(plant, point, beyond)
+    cures = _finer_substeps(plant, point, beyond) + _finer_readings(explanation.measured[j], beyond)
     cures += _wider_disturbances(plant, w) if is_disturbance else []
     cures.append(_sensors(plant, beyond))
     outside = _outside(plant, beyond, "what the model allows")
@@ -51,8 +51,12 @@ def _about_start(explanation: Explanation) -> str:
     beyond = np.nan_to_num(measured - measured.clip(bounds.lo - errors, bounds.hi + errors))
     if not beyond.any():
         return ": each state is in its range, but no start leads to all of them over the delay"
-    cures = f"widen its range under [states], or {_sensors(plant, beyond)}"
-    return f". {_outside(plant, beyond, 'that set')}. To cover it, {cures}"
+    cures = [
+        *_finer_readings(measured, beyond),
+        "widen its range under [states]",
+        _sensors(plant, beyond),
+    ]
+    return f". {_outside(plant, beyond, 'that set')}. To cover it, {', or '.join(cures)}"
 
 
 def _best_fit(
@@ -104,6 +108,14 @@ def _finer_substeps(plant: Plant, point: Array, beyond: Array) -> list[str]:
     size = figure(errors[worst], digits=DIGITS)
     rk4 = ' with integrator = "rk4"' * (model.problem.get("integrator") == "euler")
     return [f"raise `substeps`{rk4}, since the integrator is {size} off the [ode] here"]
+
+
+def _finer_readings(measured: Array, beyond: Array) -> list[str]:
+    """A design without the default tolerance has no room for a rounding to float32."""
+    is_rounding = ~(np.abs(beyond) > model_error.SAFETY * model_error.FLOAT32 * np.abs(measured))
+    return ["measure in float64, since that is as small as a rounding to float32"] * bool(
+        is_rounding.all()
+    )
 
 
 def _wider_disturbances(plant: Plant, w: Array) -> list[str]:

@@ -12,13 +12,14 @@ from proofs_checks.problem import fingerprint
 from proofs_checks.verdict import Unproved
 
 STORED = Path(__file__).parent / "stored" / "v1"
-NAMES = sorted(path.stem for path in STORED.glob("*.json"))
+FILES = {path.stem: path for path in sorted(STORED.parent.glob("v[0-9]/*.json"))}
+NAMES = sorted(FILES)
 METHODS = ("feedback", "lipschitz")
 RANGE_TABLES = ("states", "inputs", "disturbances", "parameters", "hold")
 
 
 def stored(name):
-    return json.loads((STORED / f"{name}.json").read_text())
+    return json.loads(FILES[name].read_text())
 
 
 def ranges(table):
@@ -72,7 +73,7 @@ def held(radius, gain=-1.0, period=1, state=0.0, input=0.0):
 
 
 def draft(task, **sections):
-    header = {"format": "certify-certificate", "version": 1, "verdict": "inconclusive"}
+    header = {"format": "certify-certificate", "version": 2, "verdict": "inconclusive"}
     return header | {"claims": {}, "problem_sha256": fingerprint(task), "problem": task} | sections
 
 

@@ -2,13 +2,16 @@
 
 A file that exists is left alone. Once released, a stored certificate is never regenerated: it
 stands for those that users keep, which every later checker must still accept.
+Only the newest version can be made. Git history has the makers of the earlier ones.
 """
 
 from pathlib import Path
 
+import numpy as np
+
 import certify
 
-FOLDER = Path(__file__).parent / "stored" / "v1"
+FOLDER = Path(__file__).parent / "stored" / "v2"
 DEPLOYED = {
     "name": "Deployed",
     "description": "Delay, sensor error, a rate limit, a signal and an uncertain parameter.",
@@ -30,22 +33,6 @@ DEPLOYED = {
     "cloud": {"delay_steps": 1, "predict": "simulate", "idle": {"u": 0.1}},
     "sensors": {"x": 0.01},
     "rates": {"u": 0.6},
-}
-BALLS = DEPLOYED | {
-    "method": "lipschitz",
-    "lipschitz": {
-        "norm": "inf",
-        "weights": [1, 0.5],
-        "domain": {"x": [-1, 3], "y": [-1, 1]},
-        "A": [[0.78, 0.1], [0.1, 0.5]],
-        "B": [[0.95], [0]],
-        "a": 1,
-        "L_f": 0.1,
-        "M_f": 0.06,
-        "omega": 0.05,
-        "L_phi": 1,
-        "L_psi": 1,
-    },
 }
 SWING = {
     "steps": 3,
@@ -71,52 +58,43 @@ HELD = {
     "rates": {"u": 1},
     "hold": {"x": [-0.5, 0.5]},
 }
-PEAK = {
-    "steps": 3,
-    "dt": 1,
-    "time": "continuous",
-    "states": {"x": 0, "v": 1},
-    "ode": {"x": "v", "v": "-x"},
-    "constraints": {"peak": "x <= 0.95"},
-}
-NOISY = {
-    "steps": 2,
-    "states": {"x": [-1, 1]},
-    "inputs": {"u": [-2, 2]},
-    "disturbances": {"w": [-0.1, 0.1]},
-    "next": {"x": "x + u + w"},
-    "constraints": {"arrive": {"require": "abs(x) <= 0.15", "at": "final"}},
-    "sensors": {"x": 0.2},
-}
 
 
-def audit(tables, **changes):
-    return certify.audit(certify.Problem.from_dict(tables).replace(changes))
+def driven(tables, wanted, *, steps=None, lost=(), pushed=(), rotated=None, **options):
+    """A filtered run of a scalar or planar plant, which the model itself stands for."""
+    design = certify.audit(certify.Problem.from_dict(tables))
+    controller = certify.Controller(design, mode="filter", replan=True, **options)
+    plant = controller._plant
+    x = plant.start
+    for k in range(steps or plant.steps):
+        if k == rotated:
+            controller.rotate()
+        seen = np.full(plant.n, np.nan) if k in lost else x
+        u = controller.filter(seen, [wanted]).input
+        w = plant.disturbances.middle + plant.disturbances.radius * (9 if k in pushed else 0.5)
+        x = plant.step(k, x, u, w)
+    return controller.finish(x)
 
 
-def run(tables, **options):
-    return certify.run(certify.Problem.from_dict(tables), disturbance="vertex", **options)
+def tolerant_run():
+    """The plant is off the model by nine tenths of the tolerance, and starts by a rounding."""
+    tables = SWING | {"tolerance": {"v": 0.01}}
+    controller = certify.Controller(certify.Problem.from_dict(tables), mode="cloud")
+    plant, x = controller._plant, np.array([np.float32(0.55), 0.5], dtype=float)
+    for k in range(plant.steps):
+        x = plant.step(k, x, controller.step(x).input, plant.disturbances.hi) + np.array([0, 0.009])
+    return controller.finish(x)
 
 
 MAKERS = {
-    "feedback_design": lambda: audit(DEPLOYED),
-    "feedback_run": lambda: run(DEPLOYED),
-    "lipschitz_design": lambda: audit(BALLS),
-    "lipschitz_run": lambda: run(BALLS),
-    "lipschitz_local_run": lambda: run(HELD | {"method": "lipschitz"}, controller="local"),
-    "sampled_design": lambda: audit(SWING),
-    "continuous_design": lambda: audit(FLOWING),
-    "continuous_run": lambda: run(FLOWING),
-    "hold_design": lambda: audit(HELD),
-    "hold_run": lambda: run(HELD, further_steps=3),
-    "lipschitz_hold_run": lambda: run(HELD | {"method": "lipschitz"}, further_steps=3),
-    "continuous_hold_run": lambda: run(
-        FLOWING | {"sensors": {"x": 0.01}, "hold": {"x": [-0.5, 0.5]}}, further_steps=2
+    "tolerant_design": lambda: certify.audit(
+        certify.Problem.from_dict(DEPLOYED | {"tolerance": {"y": 0.01}})
     ),
-    "task_counterexample": lambda: audit(DEPLOYED, inputs={"u": [-0.01, 0.2]}),
-    "plan_counterexample": lambda: audit(NOISY),
-    "continuous_counterexample": lambda: audit(PEAK),
-    "constant_counterexample": lambda: audit(BALLS, lipschitz={"L_f": 0.05}),
+    "tolerant_steps": tolerant_run,
+    "replanned_steps": lambda: driven(DEPLOYED, 0.9, lost=[0]),
+    "replanned_flow": lambda: driven(FLOWING, -0.5, lost=[1]),
+    "recovered_steps": lambda: driven(HELD, -0.3, steps=7, pushed=[3]),
+    "later_piece": lambda: driven(HELD, 0.02, steps=8, rotated=6),
 }
 
 if __name__ == "__main__":
@@ -125,7 +103,5 @@ if __name__ == "__main__":
             result = make()
             print(f"{name}: {result!r}")
             result.save(FOLDER / f"{name}.json")
-    if not (FOLDER / "killed.journal").exists():
-        design = certify.check(FOLDER / "hold_design.json")
-        controller = certify.Controller(design, journal=FOLDER / "killed.journal")
-        controller.step(1.1 + 0.05 * 0.8414709848078965 + controller.step([1.0]).input)
+    if not (FOLDER / "replanned.journal").exists():
+        driven(HELD, -0.3, steps=5, lost=[1], journal=FOLDER / "replanned.journal")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from kernel_cases import (
+    FILES,
     NAMES,
-    STORED,
     audit,
     design,
     held,
@@ -263,7 +263,7 @@ def test_fuzz_changed_certificates(name, data):
 @settings(max_examples=100)
 @given(st.sampled_from(NAMES), st.integers(0, 1000), st.integers(0, 9), st.binary(max_size=6))
 def test_fuzz_damaged_files(name, at, length, patch):
-    data = (STORED / f"{name}.json").read_bytes()
+    data = FILES[name].read_bytes()
     with suppress(BadInput):
         answer(parse_json(data[:at] + patch + data[at + length :]))
 

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from kernel_cases import NAMES, STORED, draft, problem, stored
+from kernel_cases import FILES, NAMES, STORED, draft, problem, stored
 
 import proofs_checks
 from proofs_checks.__main__ import main
@@ -25,10 +25,13 @@ SPECIFICATION = (KERNEL.parent / "docs" / "certificate.md").read_text(encoding="
 # Once released, these files are never regenerated or edited: they stand for the certificates
 # that users keep. If one stops checking, mend the kernel, or add a format version beside them.
 @pytest.mark.parametrize("name", NAMES)
-def test_a_stored_certificate_of_version_1_still_checks(name):
-    finding = check(parse_json((STORED / f"{name}.json").read_bytes()))
+def test_a_stored_certificate_of_any_version_still_checks(name):
+    certificate = parse_json(FILES[name].read_bytes())
+    assert FILES[name].parent.name == f"v{certificate['version']}"
+    finding = check(certificate)
     assert not finding.rejected, finding.reason
-    assert finding.verdict == ("refuted" if "counterexample" in name else "certified")
+    assert finding.verdict == certificate["verdict"]
+    assert finding.verdict == "certified" or "counterexample" in name or "recovered" in name
 
 
 # Release 0.1.0 issued these. In each, x' = 5 + u takes x past 1 while max(x, u) <= 1 applies.
@@ -98,7 +101,7 @@ def test_a_verdict_states_its_assumptions(name, said, unsaid):
         (stored("task_counterexample"), 1, "refuted: the task is refuted"),
         (stored("hold_design") | {"claims": {}}, 1, "refuted: the certificate is rejected"),
         (draft(problem()), 3, "inconclusive: no plan"),
-        (stored("hold_design") | {"version": 2}, 2, "error: "),
+        (stored("hold_design") | {"version": 3}, 2, "error: "),
     ],
 )
 def test_exit_codes(tmp_path, capsys, certificate, code, words):

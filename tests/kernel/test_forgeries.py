@@ -19,6 +19,7 @@ BALLS = "lipschitz_design lipschitz_run"
 ALL_RUNS = " ".join(name for name in NAMES if name.endswith("run"))
 TASK, PLAN, BETWEEN = "task_counterexample", "plan_counterexample", "continuous_counterexample"
 CONSTANT = "constant_counterexample"
+REPLANS = "replanned_steps replanned_flow"
 SLOPES = ("L_f", "M_f", "L_phi", "L_psi")
 SHORT, BROKEN = "is short by", "an assumption is broken"
 
@@ -39,7 +40,7 @@ def shorter(items):
 # A problem is given its new fingerprint, so that only the proof can catch the change.
 FORGERIES = [
     (DEPLOYED, "format", "other", "not a certificate"),
-    (DEPLOYED, "version", 2, "unknown format version"),
+    (DEPLOYED, "version", 3, "unknown format version"),
     (DEPLOYED, "version", True, "unknown format version"),
     (DEPLOYED, "verdict", "refuted", "claims figures"),
     (DEPLOYED, "verdict", "inconclusive", "claims figures"),
@@ -166,6 +167,28 @@ FORGERIES = [
     ("lipschitz_run", "run.samples.2.action.local_plan", GONE, "no safe plan covers"),
     ("lipschitz_run", "run.samples.2.action.local_plan.states.1.0", plus(1), SHORT),
     ("lipschitz_run", "run.samples.2.action.local_plan.gains", [[[1, 0]]] * 2, "has no gains"),
+    (f"tolerant_design {REPLANS} later_piece", "version", 1, "unknown key"),
+    ("tolerant_design", "problem.tolerance.y", "2", SHORT),
+    ("tolerant_steps", "problem.tolerance.v", "0.008", BROKEN),
+    ("tolerant_steps", "problem.tolerance", "rounding", "above the problem's own"),
+    ("tolerant_steps", "design.allowance.start.0", 0, "starts outside"),
+    ("tolerant_design tolerant_steps", "design.allowance.start.0", 1e-4, "not tiny"),
+    ("tolerant_design tolerant_steps", "design.allowance.tolerance.0", 0.5, SHORT),
+    ("tolerant_design", "design.allowance.tolerance.1", 0.02, "above the problem's own"),
+    (REPLANS, "run.replan", GONE, "was lost"),
+    (REPLANS, "run.samples.0.action.replan", GONE, "no safe plan covers"),
+    (REPLANS, "run.samples.0.action.replan.steps", plus(-1), "no new plan is proved"),
+    (REPLANS, "run.samples.-1.lapse", "smoke", "smoke"),
+    ("replanned_flow", "run.samples.1.true_state.0", plus(0.05), BROKEN),
+    ("replanned_steps", "run.samples.1.action.replan.plan.states.0.0", plus(0.5), SHORT),
+    ("replanned_steps", "run.samples.1.action.replan.plan.inputs.1.0", plus(0.5), SHORT),
+    ("replanned_steps", "run.samples.1.action.replan.plan.gains.0.0.0", 20, SHORT),
+    ("replanned_steps", "run.samples.1.action.replan.plan", GONE, "it says certified"),
+    ("replanned_steps", "run.samples.2.action.source", "cloud", "no safe plan covers"),
+    ("recovered_steps", "verdict", "certified", "it says certified"),
+    ("later_piece", "run.first", 3, "after step N"),
+    ("later_piece", "run.first", GONE, "starts outside"),
+    ("later_piece", "run.samples.0.state.0", 0.6, "hold range"),
     (TASK, "run", {"controller": "fused", "samples": []}, "not both"),
     (PLAN, "counterexample.refutes", "task", "does not break"),
     (f"{TASK} {PLAN} {BETWEEN}", "counterexample.start.0", 3, "outside its range"),
@@ -188,13 +211,14 @@ FALSE_ACCOUNTS = [
     ("lipschitz_run", "run.samples.2.action.local_plan.inputs.1.0", plus(0.1), "too low"),
     (f"{RUNS} hold_run continuous_run", "run.samples.1.action.costs.cloud", times(0.1), "too low"),
     ("lipschitz_run hold_run", "run.samples.1.action.costs.local", times(0.1), "too low"),
+    ("tolerant_steps", "run.replan", True, "costs of no switch"),
     ("lipschitz_run", "run.samples.2.action.costs.local", None, "switching policy"),
 ]
 
 # No claim rests on these. The fingerprint still binds those that belong to the problem.
 REMARKS = {"notes", "problem.name", "problem.description", "problem.cloud.predict"}
 ANY_KEY = {"margins", "cloud_margins", "constants", "definitions", "next", "ode", "idle"}
-ANY_KEY |= {"sensors", "rates"}
+ANY_KEY |= {"sensors", "rates", "tolerance"}
 
 
 def forged(name, place, change):

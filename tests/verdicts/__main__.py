@@ -9,6 +9,7 @@ from collections import Counter
 from itertools import count
 from pathlib import Path
 
+from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
 
 
@@ -19,11 +20,13 @@ def main():
     options, tally = parser.parse_args(), Counter()
     logging.getLogger("certify").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
+        here = Path(folder)
         for seed in count(options.first):
             if time.process_time() > 60 * options.minutes:
                 break
             tally["files"] += 1
-            for trial, option in ((try_design, seed % 4 == 0), (try_log, Path(folder))):
+            trials = (try_design, seed % 4 == 0), (try_log, here), (try_replanning, here)
+            for trial, option in trials:
                 try:
                     tally += trial(seed, option)
                 except Exception:

@@ -7,6 +7,7 @@ import pytest
 
 from proofs_checks import problem, rows
 from verdicts.files import KINDS
+from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
 
 # Consecutive seeds go through every kind of plant, time and method.
@@ -25,6 +26,13 @@ def test_no_verdict_on_a_design_disagrees_with_the_reference_simulator(seeds):
 def test_no_verdict_on_a_log_disagrees_with_the_reference_simulator(seeds, tmp_path):
     tally = sum((try_log(seed, tmp_path) for seed in seeds), Counter())
     assert tally["whole log certified"] >= 2 and tally["broken log refuted"] >= 5
+
+
+@pytest.mark.parametrize("seeds", ROUNDS, ids=str)
+def test_no_replanned_input_breaks_a_limit_in_the_reference_simulator(seeds, tmp_path):
+    tally = sum((try_replanning(seed, tmp_path) for seed in seeds), Counter())
+    assert tally["replanned run certified"] >= 6 and tally["proposals passed"] >= 3
+    assert tally["recovered"] >= 1
 
 
 def test_the_trials_catch_a_checker_that_drops_a_branch_over_its_last_step(monkeypatch):

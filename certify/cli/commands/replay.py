@@ -19,6 +19,7 @@ from certify.cli.printing import (
     print_json,
     print_table,
     print_verdict,
+    print_warnings,
     progress,
     say,
 )
@@ -87,6 +88,7 @@ def replay(
         )
         report("Writing the report")
         paths = found.report(output_path(out, log, "replay.html"), pdf=pdf)
+    print_warnings(found.warnings)
     if as_json:
         print_json(found.to_dict() | dict(zip(("report", "pdf"), map(str, paths), strict=False)))
     else:
