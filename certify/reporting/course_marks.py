@@ -19,7 +19,7 @@ KEYS = (PREDICTED, UNKNOWN, NEW_PLAN, GAP)
 GAP_INK, GAP_OPACITY = "#f2c92c", 0.45  # on white this is GAP's colour, and a tube shows through
 NARROWEST = 0.008  # of the axis: a fault at one sample, or in a long run, must still be seen
 MOST_MARKS = 300  # across a plot; more would only overlap
-EDGE = 0.025  # of the height, from the frame to a row of marks
+BOTTOM, TOP = 0.0, 1.0  # on the frame: inside it, a mark would look like a value past a limit
 
 
 def shade_gaps(axes: Axes, course: Course, first: int, last: int) -> set[Key]:
@@ -52,13 +52,13 @@ def visible(spans: Iterable[tuple[int, int]], narrowest: float) -> list[tuple[fl
 
 
 def mark_new_plans(axes: Axes, course: Course, first: int, last: int) -> set[Key]:
-    return _along_edge(axes, NEW_PLAN, course.new_plans, EDGE, (first, last))
+    return _along_edge(axes, NEW_PLAN, course.new_plans, BOTTOM, (first, last))
 
 
 def mark_lost(axes: Axes, lost: Array, values: Array, first: int, last: int) -> set[Key]:
     """Both arrays are by sample. With no prediction, the mark is at the top of the plot."""
     steps, has_value = first + np.arange(len(lost)), np.isfinite(values)
-    used = _along_edge(axes, UNKNOWN, steps[lost & ~has_value].tolist(), 1 - EDGE, (first, last))
+    used = _along_edge(axes, UNKNOWN, steps[lost & ~has_value].tolist(), TOP, (first, last))
     if (shown := _apart(steps[lost & has_value], first, last)).size:
         predicted = values[shown - first]
         axes.plot(shown, predicted, "o", c=PREDICTED.colour, ms=5, mec="white", mew=0.5, zorder=3.5)
@@ -92,7 +92,9 @@ def _along_edge(
     if not shown.size:
         return set()
     heights, across = np.full(len(shown), height), axes.get_xaxis_transform()
-    axes.plot(shown, heights, "o", c=key.colour, ms=3, mew=0, transform=across, zorder=3.5)
+    axes.plot(
+        shown, heights, "o", c=key.colour, ms=4, mew=0, transform=across, zorder=3.5, clip_on=False
+    )
     return {key}
 
 

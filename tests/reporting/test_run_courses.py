@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
-from report_cases import HOSTILE, case, drift, live, pieces
+from report_cases import HOSTILE, case, drift, pieces
 from report_reading import Page, blocks, columns, document, page_of, pdf_text
 
 import certify
@@ -135,8 +135,10 @@ def test_every_lost_sample_is_marked_with_or_without_a_prediction():
 
 
 def test_sensor_error_does_not_take_a_certified_slack_below_zero():
-    [result] = live(drift(sensors={"x": 0.2}), 6, wanted=[-1.0], lost=(4,))
+    problem = drift(sensors={"x": 0.1}, cost={"stage": "(x - 2)^2"})
+    result = certify.run(problem, controller="cloud", disturbance="vertex", seed=0)
     assert result.verdict == "certified"
+    assert result.to_pandas()["x.measured"].max() + 0.1 > 1, "the sensor's box passes the limit"
     assert result.to_pandas()["band.slack"].min() >= 0
 
 
