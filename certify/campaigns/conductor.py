@@ -157,9 +157,9 @@ class Conductor:
             __version__,
             design,
             mode,
-            settings.replan,
             settings.disturbance,
             seeds,
+            settings.replan,
         )
 
     def _collect(self, job: Job, future: Future[list[Row]], cluster: Cluster) -> None:

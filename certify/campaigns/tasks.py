@@ -39,9 +39,9 @@ def make_runs(
     version: str,
     design: bytes,
     mode: str,
-    replan: bool,
     disturbance: str,
     seeds: list[tuple[Key, int]],
+    replan: bool = False,
 ) -> list[Row]:
     from certify.control.preparation import NotCertified
     from certify.control.simulator import simulate

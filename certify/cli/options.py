@@ -25,8 +25,12 @@ DEFAULT_OUT = Path("certify-out")
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file, or the name of an example.")
 ]
-CertificateArgument = Annotated[
-    Path, typer.Argument(metavar="CERTIFICATE", help="A certificate, or a controller's journal.")
+CertificatesArgument = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="CERTIFICATE...",
+        help="A certificate or a controller's journal, or the pieces of one run in order.",
+    ),
 ]
 MethodOption = Annotated[
     Method | None, typer.Option("--method", help="Overrides the file's method.")

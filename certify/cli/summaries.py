@@ -12,7 +12,6 @@ from certify.cli.printing import (
     print_warnings,
     say,
 )
-from certify.results.result import finding_of
 from certify.support.figures import figure
 
 if TYPE_CHECKING:
@@ -38,6 +37,8 @@ def hand_over(result: "Result", path: Path, as_json: bool) -> int:
 
 
 def print_result(result: "Result") -> None:
+    from certify.results.result import finding_of  # here, so that --help does not wait for NumPy
+
     problem = result.certificate["problem"]
     say(f"{problem.get('name', 'Untitled problem')} ({problem['method']} method)")
     print_verdict(result.verdict, result.reason, result.advice)
@@ -54,7 +55,9 @@ def print_result(result: "Result") -> None:
             for sample in result.certificate["run"]["samples"]
             if "action" in sample
         )
-        if sources and not finding_of(result).rejected:
+        finding = finding_of(result)
+        is_of_pieces = finding.assumed is not None  # then the samples are those of the last alone
+        if sources and not (finding.rejected or is_of_pieces):
             say()
             shares = ", ".join(f"{who} {count}" for who, count in sorted(sources.items()))
             say(f"Cost {figure(result.cost)}; steps in control: {shares}")

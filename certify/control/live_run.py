@@ -77,7 +77,7 @@ class LiveRun:
         self._record_evidence()
         if step is not None:
             self.fail(f"at step {step}, {unexplained(self.explanation, step)}", step)
-        elif self.k == 0:
+        elif self.k == 0 and self.record.samples:
             try:
                 require_start(self.design, self.record.samples[0])
             except Unproved as failure:  # it is within rounding of the range, but past a limit

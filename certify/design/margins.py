@@ -92,7 +92,7 @@ def explain_margins(result: Result, falsification: Falsification | None = None) 
         if tightest := _tightest(slack[:, rows]):
             step, row = tightest[0], rows[tightest[1]]
             stated = (proved if finding.run else cloud).get(name, slack[step, row] + declared)
-            margin = replace(margin, step=step, bound=_number(stated))
+            margin = replace(margin, step=_first_step(result) + step, bound=_number(stated))
             if plant and design and step <= model.steps and np.isfinite(slack[step, row]):
                 margin = _with_consumers(margin, plant, design, step, row)
         margins.append(margin)
@@ -107,13 +107,13 @@ def input_saturation(result: Result) -> list[Saturation]:
         return []
     if finding.run:
         lower = upper = finding.run.inputs
-        before = model.idle.lo[None] if model.delay else lower[:1]
+        before = model.idle.lo[None] if model.delay and not finding.run.first else lower[:1]
         changes = np.abs(np.diff(lower, axis=0, prepend=before))
     elif tube:
         lower, upper, changes = tube.inputs.lo, tube.inputs.hi, tube.changes
     else:
         return []
-    found = []
+    found, first = [], _first_step(result)
     for i, name in enumerate(model.inputs.names):
         low, high, rate = float(model.inputs.lo[i]), float(model.inputs.hi[i]), model.rates[i]
         room = np.minimum(lower[:, i] - low, high - upper[:, i])
@@ -127,9 +127,9 @@ def input_saturation(result: Result) -> list[Saturation]:
                     least=float(lower[known, i].min()),
                     greatest=float(upper[known, i].max()),
                     headroom=float(room[known].min()),
-                    step=int(np.where(known, room, np.inf).argmin()),
+                    step=first + int(np.where(known, room, np.inf).argmin()),
                     saturated_steps=tuple(
-                        np.flatnonzero(room <= SATURATED * (high - low)).tolist()
+                        (first + np.flatnonzero(room <= SATURATED * (high - low))).tolist()
                     ),
                     steps=int(known.sum()),
                     largest_change=float(changes[known, i].max()),
@@ -189,6 +189,12 @@ def _rows_by_constraint(model: Model) -> dict[str, list[int]]:
         if row.kind == "constraint":
             rows[row.name].append(i)
     return rows
+
+
+def _first_step(result: Result) -> int:
+    """A later piece of a long run begins after step N."""
+    run = finding_of(result).run
+    return run.first if run else 0
 
 
 def _slack(result: Result) -> Array:

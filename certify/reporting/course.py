@@ -79,15 +79,3 @@ class Course:
             first, last = stretch.first - self.run.first, stretch.last - self.run.first
             is_kept[first:last, has_input] = is_kept[first + 1 : last + 1, ~has_input] = True
         return np.where(is_kept, np.fmax(slack, 0), slack)
-
-    def tightest_step(self, rows: list[int]) -> int | None:
-        """Where these rows have least slack. An undefined slack ranks just below 0."""
-        least = self._slack_on_the_way[:, rows].min(axis=1, initial=np.inf)
-        ranked = np.where(np.isnan(least), np.nextafter(0, -1), least)
-        return int(self.steps[ranked.argmin()]) if (ranked < np.inf).any() else None
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def _slack_on_the_way(self) -> Array:
-        between = self.run.between
-        return np.minimum(self.run.slack().lo, between) if self.run.samples else between

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certify.design.margins import SATURATED, Margin, Saturation, input_saturation
+from certify.design.margins import Margin, input_saturation
 from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, TOLERANCE
 from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
@@ -160,16 +160,6 @@ def slack_plots(scene: Scene, margins: list[Margin]) -> list[Block]:
     return [signal_plots.plots(scene, signals, caption.strip(), scene.last)] if signals else []
 
 
-def _saturated_steps(scene: Scene, found: Saturation) -> list[int]:
-    """Counted from the start of the whole run."""
-    if not (scene.run and scene.first):
-        return list(found.saturated_steps)
-    applied = scene.run.inputs[:, scene.model.inputs.names.index(found.name)]
-    room = np.minimum(applied - found.low, found.high - applied)
-    at_limit = np.flatnonzero(room <= SATURATED * (found.high - found.low))
-    return [scene.first + int(j) for j in at_limit]
-
-
 def saturation_table(scene: Scene) -> list[Block]:
     found = input_saturation(scene.result)
     if not found:
@@ -180,7 +170,7 @@ def saturation_table(scene: Scene) -> list[Block]:
         "Least": [figure(s.least, -1) for s in found],
         "Greatest": [figure(s.greatest, 1) for s in found],
         "Headroom": [flagged_below(s.headroom, 0) for s in found],
-        "Steps saturated": [stretches(_saturated_steps(scene, s), 4) for s in found],
+        "Steps saturated": [stretches(list(s.saturated_steps), 4) for s in found],
     }
     if any(s.rate_limit is not None for s in found):
         columns["Largest change"] = [figure(s.largest_change, 1) for s in found]

@@ -1,6 +1,6 @@
 """What there is to draw of a result: each state, input and slack over the steps."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -106,10 +106,7 @@ class Scene:
 
     @cached_property
     def margins(self) -> list[Margin]:
-        margins, course = explain_margins(self.result, self.falsification), self.course
-        if course and self.first:
-            return [replace(m, step=course.tightest_step(self.rows_of(m.name))) for m in margins]
-        return margins
+        return explain_margins(self.result, self.falsification)
 
     @cached_property
     def failed_step(self) -> int | None:

@@ -5,12 +5,12 @@ import re
 from ipaddress import ip_address
 
 from certify.support.launching import TOKEN_VARIABLE
-from proofs_checks.schema import Shape, shape_of
+from proofs_checks.schema import DESIGN, Shape
 from proofs_checks.verdict import BadInput
 
 PLAN_ROUTE, HEALTH_ROUTE = "/v1/plan", "/v1/health"
 REQUEST: Shape = {"problem": dict}
-ANSWER: Shape = {"found": bool, "design": shape_of(1)["design?"]}
+ANSWER: Shape = {"found": bool, "design": DESIGN}
 
 
 def token_from_environment() -> str | None:

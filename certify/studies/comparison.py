@@ -4,6 +4,8 @@ from dataclasses import asdict, dataclass
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result
 from certify.support.json_values import plain
@@ -13,6 +15,8 @@ from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
 
 NOISE = 1e-9  # platforms differ in a margin's last digits
+# The default tolerance follows the states' sizes, so any change to a problem nudges every margin.
+NOISE_OF_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -85,13 +89,14 @@ def compare(
             "every run, and a run's for that run alone"
         )
     texts = [_definitions(result) for result in (before, after)]
-    changes = []
+    changes, is_nudged = [], not np.array_equal(before.tolerance, after.tolerance)
+    noise = NOISE_OF_TOLERANCE if is_nudged else NOISE
     for name in texts[1] | texts[0]:
         fused = _proved(before.margins, name), _proved(after.margins, name)
         cloud = _proved(before.cloud_margins, name), _proved(after.cloud_margins, name)
         if fused != (None, None):
             redefined = all(name in t for t in texts) and texts[0][name] != texts[1][name]
-            status = _status(fused, cloud, max(tolerance, NOISE))
+            status = _status(fused, cloud, max(tolerance, noise))
             changes.append(Change(name, status, *fused, *cloud, redefined))
     tables = before.problem.to_dict(), after.problem.to_dict()
     return Comparison(before, after, changes, _differences(*tables), tolerance)

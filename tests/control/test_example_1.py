@@ -51,7 +51,9 @@ def test_cloud_plan():
 
 def test_the_clouds_margin_is_not_the_fused_controllers():
     result = audited("first_order")
-    assert result.cloud_margins["arrive"] == approx(2.0401263, abs=1e-6)
+    assert result.cloud_margins["arrive"] == approx(2.0401263, abs=1e-4)  # less the tolerance
+    exact = certify.audit(result.problem.replace({"tolerance": "rounding"}))
+    assert exact.cloud_margins["arrive"] == approx(2.0401263, abs=1e-6)
     assert result.margins["arrive"] == 0
 
 

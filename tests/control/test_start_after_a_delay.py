@@ -63,5 +63,5 @@ def test_an_extreme_start_raises_no_alarm(matrix, variant):
 @pytest.mark.parametrize("matrix", PLANTS.values(), ids=PLANTS)
 def test_a_start_just_past_the_extreme_is_a_fault(matrix):
     farthest = max(extreme_starts(matrix, "feedback"), key=lambda x: x[0])
-    decision = controller_for(matrix, "feedback").step(farthest + 1e-6)
+    decision = controller_for(matrix, "feedback").step(farthest + 1e-5)  # past the tolerance
     assert "outside the initial set" in decision.fault

@@ -110,7 +110,7 @@ def test_option_files_in_the_working_folder_are_ignored(tmp_path, monkeypatch, c
 
 
 def test_clarabels_limit_is_counted_from_the_start_of_each_solve():
-    mpc = certify.Controller("double_integrator")._fusion.mpc
+    mpc = certify.Controller("double_integrator")._chooser.fusion.mpc
     tail, state, seconds = mpc.horizon.program._tails[0], np.array([-5.0, -2.0]), 1000
     real, clock = tail.solver, {"reads": 0.0}
 

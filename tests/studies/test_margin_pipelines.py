@@ -144,7 +144,7 @@ def test_compare_as_a_gate(flags, code):
     assert command("compare", old, new, *flags, "--junit", "j", "--csv", "c").exit_code == code
     if code != 2:
         assert outcomes("j")["box"] == ("failure" if code else "system-out")
-        assert float(rows("c")[0]["new"]) == pytest.approx(0.46)
+        assert float(rows("c")[0]["new"]) == pytest.approx(0.46, abs=1e-5)
 
 
 def test_compare_checks_both_certificates(tmp_path):

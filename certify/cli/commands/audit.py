@@ -24,7 +24,6 @@ from certify.cli.printing import (
     progress,
     say,
 )
-from certify.results.result import finding_of
 from certify.support.figures import figure
 from certify.support.files import write_atomically
 
@@ -102,6 +101,8 @@ def audit(
 def _print_audit(
     result: "Result", gate: "Gate", margins: Sequence["Margin"], inputs: Sequence["Saturation"]
 ) -> None:
+    from certify.results.result import finding_of
+
     say(f"{result.problem.name} ({result.problem.method} method)")
     advice = result.advice if gate.verdict == result.verdict else [TO_REACH_A_MARGIN]
     print_verdict(gate.verdict, gate.reason, advice)

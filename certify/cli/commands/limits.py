@@ -16,7 +16,6 @@ from certify.cli.options import (
     output_path,
 )
 from certify.cli.printing import print_json, print_table, progress, say
-from certify.problem.problem import model_of
 from certify.support.figures import figure
 from certify.support.launching import processor_count
 from proofs_checks.verdict import Verdict
@@ -74,6 +73,8 @@ def limits(
 
 def _save(found: "Limits", out: Path, source: str) -> dict[str, str]:
     """A constraint's name can be any text, so its file is told apart by the constraint's number."""
+    from certify.problem.problem import model_of  # here, so that --help does not wait for NumPy
+
     numbers = {name: i for i, name in enumerate(model_of(found.as_given.problem).constraints, 1)}
     paths = {}
     for name, limit in found.details.items():

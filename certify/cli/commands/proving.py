@@ -10,6 +10,7 @@ import certify
 from certify.cli import summaries
 from certify.cli.options import (
     DEFAULT_OUT,
+    CertificatesArgument,
     JsonOption,
     Method,
     MethodOption,
@@ -86,13 +87,7 @@ def run(
 
 
 def check(
-    certificates: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="CERTIFICATE...",
-            help="A certificate or a controller's journal, or the pieces of one run in order.",
-        ),
-    ],
+    certificates: CertificatesArgument,
     problem: Annotated[
         str | None, typer.Option(metavar="PROBLEM", help="It must be about this problem.")
     ] = None,

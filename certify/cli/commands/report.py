@@ -5,21 +5,28 @@ from typing import Annotated
 import typer
 
 import certify
-from certify.cli.options import DEFAULT_OUT, CertificateArgument, JsonOption, OutOption, output_path
+from certify.cli.options import (
+    DEFAULT_OUT,
+    CertificatesArgument,
+    JsonOption,
+    OutOption,
+    output_path,
+)
 from certify.cli.printing import print_json, print_verdict, print_warnings, progress, say
 
 
 def report(
-    certificate: CertificateArgument,
+    certificates: CertificatesArgument,
     pdf: Annotated[bool, typer.Option("--pdf", help="Also write the report as a PDF.")] = False,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
     """Check a certificate, then write its report as one HTML file."""
+    certificate, *later = certificates
     page = output_path(out, certificate, "html")
     printed = page.with_suffix(".pdf") if pdf else None
     with progress("Checking, and writing the report"):
-        result = certify.report(certificate, page, pdf=pdf)
+        result = certify.report(certificates if later else certificate, page, pdf=pdf)
     print_warnings(result.warnings)
     if as_json:
         found = result.to_dict()
