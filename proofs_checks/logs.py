@@ -22,7 +22,7 @@ from proofs_checks.interval import Exact, Interval
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.solutions import flow, solution
-from proofs_checks.verdict import Unproved, Verdict
+from proofs_checks.verdict import Unproved, Verdict, require
 
 ALLOWANCE = 1e-9  # of a state's size: the rounding that the model allows in each next state
 CHUNK = 8192
@@ -46,11 +46,25 @@ class Log:
 
     model: Model
     values: Array
-    blur: Array  # how far printing may have moved each value
+    blur: Array  # how far printing may have moved each value; infinite if it was unreadable
     steps: Array  # each row's place in the task; not a whole number between two steps
+    tolerance: Array | float = 0.0  # by state; it counts only where the problem states none
 
     def __getitem__(self, rows: Array) -> "Log":
-        return Log(self.model, *(a.take(rows, 0) for a in (self.values, self.blur, self.steps)))
+        values, blur, steps = (a.take(rows, 0) for a in (self.values, self.blur, self.steps))
+        return Log(self.model, values, blur, steps, self.tolerance)
+
+    @cached_property
+    def tolerated(self) -> Bulk:
+        """How far each next state may be from the model's, beyond its rounding."""
+        stated, chosen = self.model.stated_tolerance, np.zeros(len(self.model.x)) + self.tolerance
+        require((np.isfinite(chosen) & (chosen >= 0)).all(), "the tolerance is not a size")
+        return Bulk.enclosing([stated.get(i, Fraction(size)) for i, size in enumerate(chosen)])
+
+    @property
+    def unreadable(self) -> Array:
+        """By row and disturbance: something was recorded, which may be outside the range."""
+        return np.isinf(self.blur[:, self.model.w])
 
     def printed(self, i: int) -> Bulk:
         return Bulk.point(self.values[:, i]) + Bulk(-self.blur[:, i], self.blur[:, i])
@@ -118,7 +132,7 @@ class Question:
     box: Bulk
     target: Array
     reach: Interval
-    allowance: Array  # the part of the reach that is the model's rounding
+    allowance: Array  # the part of the reach that is rounding, which sets a search's precision
     known: Array  # the states that no missing value touches
 
     def __getitem__(self, rows: Array) -> "Question":
@@ -170,7 +184,7 @@ def composed(model: Model, parts: int) -> Tape:
     """The model over a time in equal parts, each with its own block of variables.
 
     The parts are steps, or in continuous time pieces of one step, under one input. In a later
-    step's block, the places of the states hold the rounding of the step before.
+    step's block, the places of the states hold how far the step before was off the model.
     """
     held = model.continuous
     graph, first, width = model.graph, model.variables, model.clock.stop
@@ -192,6 +206,22 @@ def composed(model: Model, parts: int) -> Tape:
     return Tape(x)
 
 
+def _tolerance(log: Log, length: Bulk, parts: int) -> Bulk:
+    """By transition and state, for each of its steps. A pass takes `lo`, and a failure `hi`.
+
+    A stated tolerance is for a time of dt. Rows that are nearer together must not each claim all of
+    it, and a row that comes late may have gathered more.
+    """
+    model, ones = log.model, np.ones((len(length.lo), len(log.model.x)))
+    whole = Bulk(log.tolerated.lo * ones, log.tolerated.hi * ones)
+    if not (model.rate and any(model.stated_tolerance.values())):
+        return whole
+    steps = length * Bulk.enclosing(1 / (model.dt * (1 if model.continuous else parts)))
+    shares = Bulk(steps.lo.clip(0, 1)[:, None], np.maximum(steps.hi, 1)[:, None])
+    is_stated = np.array([model.stated_tolerance.get(i, 0) > 0 for i in model.x])
+    return (whole * shares).where(is_stated, whole)
+
+
 def ask(log: Log, rows: Array, parts: int) -> Question:
     """The transitions from these rows. Nothing was recorded after the first of their parts."""
     tape = composed(log.model, parts)
@@ -207,11 +237,13 @@ def ask(log: Log, rows: Array, parts: int) -> Question:
     size = np.fmax(np.fmax(np.abs(target), np.abs(before.values[:, model.x])), log.sizes)
     allowance = ALLOWANCE * size
     free, unknown = (model.inputs + model.disturbances).outer, Bulk.point(np.nan)
-    later = Bulk(-allowance, allowance).columns() + free.columns() + [unknown] * len(model.clock)
+    tolerance, rounding = _tolerance(log, columns[-1], parts), Bulk.point(allowance)
+    off = (rounding + tolerance).where(tolerance.hi != 0, rounding)
+    later = Bulk(-off.hi, off.hi).columns() + free.columns() + [unknown] * len(model.clock)
     box = Bulk.stack(columns + later * (parts - 1), axis=0)
     box = Bulk(box.lo.T, box.hi.T)
     reach = Bulk.point(after.blur[:, model.x]) + Bulk.enclosing(model.sensors.hi)
-    reach += Bulk.point(allowance)
+    reach += off
     lacking = np.isnan(box.lo) @ uses(tape, box.lo.shape[1]).astype(np.float32)
     return Question(tape, box, target, reach, allowance, (lacking == 0) & (target == target))
 
@@ -253,6 +285,7 @@ def judge_transitions(
     model, question = log.model, ask(log, rows, parts)
     complete, owners = question.known.all(axis=1), np.arange(len(rows))
     complete &= ~np.isnan(log.values[rows][:, model.u]).any(axis=1)
+    complete &= ~log[rows].unreadable.any(axis=1)
     complete &= parts == 1 or model.continuous
     found, explained = np.full(question.box.lo.shape, np.nan), np.zeros(len(rows), dtype=bool)
     possible = np.flatnonzero(~(question.box.lo > question.box.hi).any(axis=1))
@@ -302,6 +335,7 @@ def verdict(log: Log, outcomes: list[Array], unreached: bool) -> Verdict:
     require_ieee_arithmetic()
     worst = max(outcome.max(initial=Outcome.PASSED) for outcome in outcomes)
     whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, log.model.x]).any())
+    whole &= not log.unreadable.any()
     if worst == Outcome.FAILED:
         return Verdict.REFUTED
     return Verdict.CERTIFIED if whole and worst == Outcome.PASSED else Verdict.INCONCLUSIVE

@@ -6,6 +6,8 @@ from proofs_checks.rounding import Array
 
 MOST_DIGITS = 12  # beyond these, the model's own rounding allowance covers it
 FINE, WITNESSES = 1e-5, 8
+SINGLE_DIGITS = 6  # every decimal this short is the print of some float32
+SINGLE_PLACE = 2.0**-23  # of a value: half for the rounding to float32, and half for its print
 
 
 def last_place(values: Array) -> tuple[Array, bool]:
@@ -40,6 +42,31 @@ def last_place(values: Array) -> tuple[Array, bool]:
     fine = places.max() <= FINE * np.median(seen) or most >= 5
     many = len(np.unique(full[:10_000])) >= WITNESSES and (finest <= -2 and most >= 2)
     return places, bool(finest < 0 and (fine or many))
+
+
+@np.errstate(all="ignore")
+def single_blur(values: Array, rounded: Array | bool) -> Array:
+    """How far each value may have moved, if it is the print of a float32; or else 0.
+
+    A short or whole number counts only in a column that looks `rounded`.
+
+    >>> (single_blur(np.array([0.1, 0.100000001, 0.100000002, 0.10000000149011612]), False) > 0)
+    array([False,  True, False,  True])
+    """
+    sizes = np.abs(values)
+    off, noise = np.abs(sizes.astype(np.float32) - sizes), 1e-14 * sizes
+    first = 10 ** np.floor(np.log10(sizes) + 1e-14)
+
+    def is_printed_with(digits: int) -> Array:
+        place = first / 10.0 ** (digits - 1)
+        fits = np.abs(np.rint(sizes / place) * place - sizes) <= noise
+        return np.asarray(fits & (off <= place / 2 + noise))
+
+    is_single = off <= noise
+    for digits in range(SINGLE_DIGITS, MOST_DIGITS + 1):
+        is_single |= is_printed_with(digits)
+    is_long = ~is_printed_with(SINGLE_DIGITS) & (sizes != np.rint(sizes))
+    return np.where(is_single & (rounded | is_long), SINGLE_PLACE * sizes, 0.0)
 
 
 def _short(scaled: Array) -> bool:

@@ -10,6 +10,7 @@ from certify.replaying.least_bounds import LeastBounds, least_bounds
 from certify.replaying.limits import Limit, judge_limits
 from certify.replaying.recording import Recording
 from certify.replaying.search import Search
+from certify.replaying.tolerance import Tolerances, Warnings
 from certify.replaying.transitions import Transitions, residuals
 from proofs_checks import logs
 from proofs_checks.logs import Outcome
@@ -31,6 +32,17 @@ class Findings:
     transitions: Array  # the outcome of each, by the row that it starts from
     residuals: Array
     bounds: LeastBounds
+    tolerance_warnings: Warnings
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.problem.warnings, *self.tolerance_warnings]
+
+    @property
+    def tolerance(self) -> list[float]:
+        """By state, as the kernel applied it. A stated one is as the problem writes it."""
+        stated, applied = self.model.stated_tolerance, self.recording.log.tolerated.hi
+        return [float(stated.get(i, size)) for i, size in enumerate(applied)]
 
     @property
     def model(self) -> Model:
@@ -74,15 +86,16 @@ def stretches(rows: Array) -> tuple[Array, Array]:
     return rows[np.append(True, breaks)[: len(rows)]], rows[np.append(breaks, True)[: len(rows)]]
 
 
-def examine(problem: Problem, file: str, recording: Recording) -> Findings:
-    log, spans = recording.log, recording.spans
-    transitions = Transitions(log, Search(log.model), spans).judge(np.arange(len(spans)))
+def examine(problem: Problem, file: str, recording: Recording, tolerances: Tolerances) -> Findings:
+    transitions, warnings = tolerances.judged(recording.log, recording.spans)
+    log, spans = transitions.log, recording.spans
     return Findings(
         problem,
         file,
-        recording,
+        replace(recording, log=log),
         judge_limits(log, spans),
         transitions.outcomes,
         residuals(log, spans),
         least_bounds(problem, transitions),
+        warnings,
     )

@@ -13,16 +13,18 @@ from certify.replaying.columns import (
     time_choice,
     variable_names,
 )
-from certify.replaying.digits import last_place
+from certify.replaying.digits import last_place, single_blur
 from certify.replaying.timing import place_rows, time_blur
 from certify.tables import Table, TableOptions
 from certify.tables.guesses import Guess
 from certify.tables.rivals import column_guesses, time_guesses
-from certify.tables.source import listed
+from certify.tables.source import listed, on_lines
 from proofs_checks.logs import Log
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
+
+LARGEST = np.finfo(float).max  # stands for an infinite disturbance: the kernel's points are finite
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def record(
     timing = place_rows(model, times, len(table.lines), found)
     samples = _Samples(model, timing.steps, exact)
     samples.fill(table, found)
-    notes = timing.notes + _remarks(model, found, samples.values)
+    notes = timing.notes + _remarks(model, found, samples.values) + samples.notes
     if times is not None and model.rate:
         written = None if time_column is None else table.values[:, time_column]
         notes += samples.fill_time(times, written)
@@ -112,6 +114,7 @@ class _Samples:
         self.blur = np.zeros(self.values.shape)
         self.rounding: dict[str, float] = {}
         self.short: dict[str, float] = {}
+        self.notes: list[str] = []
 
     def fill(self, table: Table, found: Mapping[str, int]) -> None:
         for name, i in variable_names(self.model).items():
@@ -121,19 +124,54 @@ class _Samples:
             self.values[:, i] = np.where(np.isfinite(column), column, np.nan)
             places, rounded = last_place(self.values[:, i])
             if rounded and not self.exact:
-                self.blur[:, i], self.rounding[name] = places / 2, places.max() / 2
+                self.blur[:, i] = places / 2
             elif i in self.model.x and places.any():
                 self.short[name] = places.min() / 2
-            is_unreadable = table.columns[found[name]].last_unreadable == table.lines[-1]
-            if i in self.model.u and (is_unreadable or np.isinf(column[-1])):
-                self.blur[-1, i] = np.inf  # some input was applied, such as "OVER": it is not empty
+            if self._may_be_single(i):
+                self._allow_single(i, rounded)
+            if self.blur[:, i].any():
+                self.rounding[name] = self.blur[:, i].max()
+            self._mark_non_numbers(name, i, table, found[name])
+
+    def _may_be_single(self, i: int) -> bool:
+        """A state's stated tolerance is all that it gets."""
+        is_strict = self.exact or self.model.problem.get("tolerance") == "rounding"
+        return not is_strict and i not in self.model.stated_tolerance
+
+    @np.errstate(over="ignore")
+    def _allow_single(self, i: int, rounded: bool) -> None:
+        model, values = self.model, self.values[:, i]
+        blur = single_blur(values, rounded)
+        self.blur[:, i] = np.maximum(self.blur[:, i], blur)
+        if i in model.w:
+            # A transition takes such a value for its bound. So must a row that begins none.
+            declared, j = model.disturbances, i - model.w.start
+            inside = values.clip(float(declared.lo[j]), float(declared.hi[j]))
+            is_bound = (blur > 0) & (inside.astype(np.float32) == values.astype(np.float32))
+            values[is_bound] = inside[is_bound]
+
+    def _mark_non_numbers(self, name: str, i: int, table: Table, index: int) -> None:
+        """A cell such as "OVER" or "inf" is not empty: something acted."""
+        column, last = table.values[:, index], table.columns[index].last_unreadable
+        if i in self.model.u and (last == table.lines[-1] or np.isinf(column[-1])):
+            self.blur[-1, i] = np.inf
+        if i in self.model.w:
+            # A table knows only the last such text, so any gap before it may be another.
+            self.blur[np.isnan(column) & (table.lines <= last), i] = np.inf
+            if (infinite := np.isinf(column)).any():
+                self.values[infinite, i] = np.sign(column[infinite]) * LARGEST
+                where = on_lines(table.lines[infinite])
+                self.notes.append(f"{name} is infinite on {where}, which is outside its range.")
 
     def fill_time(self, times: Array, written: Array | None) -> list[str]:
         """Returns a note if the model depends on where the time starts."""
         model = self.model
         self.values[:, -2] = times
         if not self.exact and written is not None:
-            self.blur[:, -2] = time_blur(times, written)
+            blur = time_blur(times, written)
+            if blur.any() and self._may_be_single(model.clock[-2]):
+                blur = np.maximum(blur, single_blur(times, True) * (blur > 0))
+            self.blur[:, -2] = blur
             if self.blur[:, -2].any():
                 self.rounding["the time"] = self.blur[:, -2].max()
         assert model.rate is not None

@@ -38,7 +38,7 @@ def document(found: Findings) -> Document:
     overview: list[Block] = [_facts(found)]
     overview += [Note("What to try", advice)] * bool(advice)
     sections = [
-        warnings_section(found.problem.warnings),
+        warnings_section(found.warnings),
         Section("Summary", overview),
         Section("Not checked", [Items(left)] * bool(left)),
         Section("Limits", _limits(found)),

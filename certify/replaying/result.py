@@ -15,9 +15,11 @@ from certify.replaying.findings import NEAR, VIOLATED, Findings, examine, rows_w
 from certify.replaying.least_bounds import Ends, as_toml
 from certify.replaying.readings import Readings
 from certify.replaying.recording import record
+from certify.replaying.tolerance import Tolerances
 from certify.reporting.wording import counted
 from certify.support.json_values import plain
 from certify.support.process_settings import own_settings
+from certify.support.progress import silent
 from certify.support.tabular import Tabular
 from certify.tables import TableFile, TableOptions
 from certify.tables.guesses import Choice
@@ -102,6 +104,11 @@ class Replay(Tabular):
         )
 
     @property
+    def tolerance(self) -> list[float]:
+        """How far each next state was allowed to be from the model's, in the states' order."""
+        return self._found.tolerance
+
+    @property
     def assumptions(self) -> list[str]:
         """What the verdict rests on."""
         return wording.assumptions(self._found)
@@ -118,8 +125,8 @@ class Replay(Tabular):
 
     @property
     def warnings(self) -> list[str]:
-        """What the problem says that is legal, but probably not meant. No verdict rests on it."""
-        return self._found.problem.warnings
+        """What the problem probably does not mean, and where the tolerance misfits the plant."""
+        return self._found.warnings
 
     def _records(self) -> list[dict[str, Any]]:
         return [{"constraint": name, "margin": margin} for name, margin in self.margins.items()]
@@ -139,6 +146,7 @@ class Replay(Tabular):
             "counts": self.counts,
             "unchecked": self.unchecked,
             "residuals": self.residuals,
+            "tolerance": self.tolerance,
             "declared_bounds": {
                 name: [float(lo), float(hi)]
                 for name, (lo, hi) in zip(model.disturbances.names, declared, strict=True)
@@ -243,13 +251,14 @@ def replay(
     """Checks a recorded run against the problem's limits and its model.
 
     `columns` gives a header or a 1-based number for a name; `t` is time. `options` settles how
-    the file is read. With `exact`, nothing is allowed for the rounding of printed digits.
+    the file is read. With `exact`, nothing is allowed for the rounding of printed digits; the
+    problem's `tolerance` still holds, and finding the default one may take a run of the planner.
     A file with two readings that give different verdicts raises `BadInput`, which names both.
     """
     loaded, file, options = load(problem), os.fspath(log), options or TableOptions()
     overrides = {name: str(choice) for name, choice in (columns or {}).items()}
     model, content = model_of(loaded), TableFile(Path(file))
-    clock = time_name(model)
+    clock, tolerances = time_name(model), Tolerances(model, progress or silent)
 
     def judge(choice: Choice) -> Findings:
         chosen = replace(options, **choice.options)
@@ -258,6 +267,6 @@ def replay(
         del table
         if progress:
             progress(f"Checking {counted(len(recording.lines), 'row')}")
-        return examine(loaded, file, recording)
+        return examine(loaded, file, recording, tolerances)
 
     return Replay(Readings(judge, content.place, clock).agreed(Choice()))

@@ -77,13 +77,13 @@ def unexplained(found: Findings, most: int) -> Listing:
 
 def residuals(found: Findings) -> Listing:
     model = found.model
-    columns = (model.states.names, found.largest_residuals, model.sensors.hi)
+    columns = (model.states.names, found.largest_residuals, model.sensors.hi, found.tolerance)
     rows = [
-        [name, figure(miss, digits=4), figure(float(error))]
-        for name, miss, error in zip(*columns, strict=True)
+        [name, figure(miss, digits=4), figure(float(error)), figure(tolerance)]
+        for name, miss, error, tolerance in zip(*columns, strict=True)
         if miss == miss
     ]
-    return Listing(["State", "Largest one-step residual", "Sensor error"], rows)
+    return Listing(["State", "Largest one-step residual", "Sensor error", "Tolerance"], rows)
 
 
 def bounds(found: Findings) -> Listing:

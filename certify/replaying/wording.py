@@ -58,6 +58,7 @@ def unchecked(found: Findings) -> list[str]:
         rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.x else -1, i]))
         if rows.size and name not in recording.lacking and i not in model.w:
             left.append(f"The value of {name} is missing on {on_lines(lines[rows])}.")
+    left += _unreadable(found)
     longest = 1 if model.continuous else LONGEST_GAP
     for chosen, text in (
         ((spans > 1) & (spans <= longest), "A gap ends on {}; the steps within it are unknown."),
@@ -84,6 +85,23 @@ def unchecked(found: Findings) -> list[str]:
     return left if spans.size else [*left, "One row has no transition to check."]
 
 
+def _unreadable(found: Findings) -> list[str]:
+    columns = zip(found.model.disturbances.names, found.recording.log.unreadable.T, strict=True)
+    return [
+        f"The value of {name} is no number on {on_lines(found.recording.lines[rows])}, and text "
+        "in its column may stand for a value outside its range."
+        for name, rows in columns
+        if rows.any()
+    ]
+
+
+def _about_tolerance(found: Findings) -> str:
+    pairs = zip(found.model.states.names, found.tolerance, strict=True)
+    sizes = [f"{size:.12g} in {name}" for name, size in pairs if size]
+    more = f", and by a tolerance of {listed(sizes, len(sizes))}" if sizes else ""
+    return f"The model allows each next state to be off by {ALLOWANCE:g} of its size{more}."
+
+
 def assumptions(found: Findings) -> list[str]:
     model, recording = found.model, found.recording
     integrator = {"rk4": "RK4", "euler": "Euler"}[model.problem.get("integrator", "rk4")]
@@ -101,7 +119,7 @@ def assumptions(found: Findings) -> list[str]:
         )
     else:
         said.append("The plant is the discrete-time model, with one row for each step.")
-    said.append(f"The model allows each next state to be off by {ALLOWANCE:g} of its size.")
+    said.append(_about_tolerance(found))
     if any(model.sensors.hi):
         said.append("Each recorded state is within its sensor error of the true one.")
     apart = ["its own sensor errors"] * any(model.sensors.hi)
@@ -112,6 +130,21 @@ def assumptions(found: Findings) -> list[str]:
         sizes = [f"{name} by {size:.2g}" for name, size in recording.rounding.items()]
         said.append(f"Printing may have rounded {listed(sizes)} (--exact takes them as written).")
     return said
+
+
+def _about_rounded_inputs(found: Findings) -> list[str]:
+    names = [
+        limit.name
+        for limit in found.limits
+        if limit.kind == "input" and limit.outcomes.max() == Outcome.OVER
+        if limit.name in found.recording.rounding
+    ]
+    advice = (
+        f"The range of {listed(names)} is passed by no more than rounding, as to float32, so the "
+        "log cannot show that it was kept. Record the value as it was computed, or keep it just "
+        "inside the range."
+    )
+    return [advice] * bool(names)
 
 
 def advice(found: Findings) -> list[str]:
@@ -127,6 +160,7 @@ def advice(found: Findings) -> list[str]:
             "Values with so few digits were taken as exact. If they were rounded, declare it "
             f"under [sensors]: {', '.join(errors)}."
         )
+    said += _about_rounded_inputs(found)
     if 2 * np.count_nonzero(recording.spans == 0) > len(recording.spans) > 2:
         said.append("Most rows share their time with the next: give --sample-time.")
     if found.bounds.beyond.size and failed.size:
@@ -158,6 +192,8 @@ def bounds_caption(found: Findings) -> str:
     if any(found.model.sensors.hi):
         text += " Sensor errors are used up first, so a slow drift may hide in them."
         text += " The ranges with exact sensors hide none." * bool(found.bounds.whole)
+    if any(found.tolerance):
+        text += " The tolerance is used up before any disturbance."
     if left := found.bounds.beyond.size:
         text += f" They leave out {counted(left, 'transition')} that no range was found to explain."
     if found.ending(Outcome.UNCHECKED).size:

@@ -1,5 +1,6 @@
 """A log is held to all that the problem requires, and exact data are never refuted."""
 
+import json
 import math
 
 import pytest
@@ -135,3 +136,28 @@ def test_a_recorded_disturbance_of_another_length_is_not_passed_over(tmp_path):
     savemat(path, {"t": [0, 1, 2], "x": [0, 0, 0], "w": [5, 5]})
     with pytest.raises(certify.BadInput, match="'w' has 2 values"):
         certify.replay(problem, path)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("row", range(3))
+@pytest.mark.parametrize(
+    ("cell", "verdict"),
+    [(cell, "certified") for cell in ("", "NaN")]
+    + [(cell, "inconclusive") for cell in ("OVER", ">100")]
+    + [(cell, "refuted") for cell in ("inf", "-inf", "1e999")],
+)
+def test_a_disturbance_may_be_empty_but_not_infinite_or_unreadable(
+    replay, tmp_path, cell, verdict, row, exact
+):
+    rows = [f"{k},0,{cell if k == row else 0}" for k in range(3)]
+    result = replay(SHAKEN, "\n".join(["t,x,w", *rows]), exact=exact)
+    assert result.verdict == verdict
+    assert (f"w is no number on line {row + 2}" in result.reason) == (verdict == "inconclusive")
+    json.dumps(result.to_dict(), allow_nan=False)
+    if cell == "inf" and not exact:
+        assert "w is infinite" in result.report(tmp_path / "r.html")[0].read_text(encoding="utf-8")
+
+
+def test_a_disturbance_column_of_text_alone_is_no_pass(replay):
+    assert replay(SHAKEN, "t,x,w\n0,0,OVER\n1,0,OVER\n2,0,OVER").verdict == "inconclusive"
+    assert replay(SHAKEN, "t,x,w\n0,0,OVER\n1,5,OVER\n2,5,OVER").verdict == "refuted"

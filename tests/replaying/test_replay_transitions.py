@@ -80,8 +80,9 @@ def test_what_cannot_be_decided_is_no_pass(replay):
 
 
 def test_the_edge_of_the_range_is_sharp(replay):
-    assert replay(WALK, "x\n0.2\n0.3\n0.2").verdict == "certified"
-    assert replay(WALK, "x\n0.2\n0.30000001", exact=True).verdict == "refuted"
+    problem = 'tolerance = "rounding"' + WALK
+    assert replay(problem, "x\n0.2\n0.3\n0.2").verdict == "certified"
+    assert replay(problem, "x\n0.2\n0.30000001", exact=True).verdict == "refuted"
 
 
 def test_a_wild_value_does_not_loosen_the_other_rows(replay):
@@ -218,7 +219,7 @@ def test_in_continuous_time_a_disturbance_may_switch_within_a_step(replay, end, 
 
 def test_the_exact_solution_is_never_refuted_in_continuous_time(replay):
     log = {"t": np.arange(9.0), "x": np.exp(-np.arange(9.0))}
-    problem = DECAY.replace("0.1", "1")
+    problem = 'tolerance = "rounding"\n' + DECAY.replace("0.1", "1")
     assert replay(problem, log).verdict == "refuted"
     assert replay('time = "continuous"\n' + problem, log).verdict == "certified"
     assert replay('time = "continuous"\nsubsteps = 20\n' + problem, log).verdict == "certified"
