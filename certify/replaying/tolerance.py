@@ -5,7 +5,7 @@ This only chooses. The kernel judges the log under the choice, and the assumptio
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -71,13 +71,19 @@ class Tolerances:
         unknowns, operations = model.steps * model.u.stop, model.steps * len(model.step.nodes)
         if unknowns > MOST_UNKNOWNS or operations > MOST_OPERATIONS:
             return None
-        from certify.planning import planner  # only such a log waits for the solvers
-
         self.progress("Planning, to find the audit's tolerance")
-        with suppress(BadInput, Unproved):  # a problem that cannot be planned can still be replayed
-            design = planner.plan(model, self.progress)
-            return None if design.failure else design
-        return None
+        return _audited_design(model)
+
+
+@lru_cache(maxsize=1)
+def _audited_design(model: Model) -> Design | None:
+    """Remembered, since a program often replays many logs of one plant."""
+    from certify.planning import planner  # only such a log waits for the solvers
+
+    with suppress(BadInput, Unproved):  # a problem that cannot be planned can still be replayed
+        design = planner.plan(model)
+        return None if design.failure else design
+    return None
 
 
 def _share_of_step(log: Log, spans: Array) -> float:

@@ -12,6 +12,7 @@ import certify
 from certify.cli import app
 from certify.planning import planner
 from certify.replaying import tolerance
+from certify.replaying.tolerance import _audited_design
 
 WALK = 'steps = 9\n[states]\nx = 0\n[disturbances]\nw = [-0.1, 0.1]\n[next]\nx = "x + w"\n'
 PUSHED = 'steps = 9\n[states]\nx = 0\n[inputs]\nu = [0, 0.1]\n[next]\nx = "x + u"\n'
@@ -39,6 +40,7 @@ def decay(dt, rows=9):
 def plans(monkeypatch):
     """The models that were planned."""
     asked, plan = [], planner.plan
+    _audited_design.cache_clear()
     monkeypatch.setattr(planner, "plan", lambda *given: asked.append(given[0]) or plan(*given))
     return asked
 
@@ -46,10 +48,9 @@ def plans(monkeypatch):
 @pytest.mark.parametrize(
     "name", ["cart", "car", "obstacle", "quadrotor", "reactor", "satellite", "tanks", "vehicle"]
 )
-def test_a_real_plant_is_certified_however_it_is_printed(replay, monkeypatch, name):
+def test_a_real_plant_is_certified_however_it_is_printed(replay, name):
     problem, design = audited(name)
     assert not design.warnings
-    monkeypatch.setattr(planner, "plan", cache(planner.plan))
     for style in STYLES:
         for without in {(), problem._model.disturbances.names}:
             result = replay(problem, printed(run_of(name), style, without))
