@@ -103,6 +103,8 @@ class Cover(ABC):
         require(self.k or self.design.tube, "no plan proves the rows at the start", self.k)
         record, plan = action["replan"], self.plan
         if "plan" in record:
+            is_counted = len(record["plan"]["inputs"]) < record["steps"]  # as work, beforehand
+            require(is_counted, "no new plan is proved: it is longer than its steps", self.k)
             plan = read_plan(self.design, self.k, record["plan"])
         steps = min(record["steps"], most_steps(self.design, self.k, plan))
         outlook = self.look_ahead(state, applied, plan, steps=steps)

@@ -1,7 +1,7 @@
 """The feedback method: its design, and the guard that lets other inputs into its tube."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +12,7 @@ from proofs_checks.interval import Interval
 from proofs_checks.limits import require_affordable_cover
 from proofs_checks.method import Design
 from proofs_checks.plans import Plan, require_rates, require_rows
+from proofs_checks.replans import without_entry
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
 from proofs_checks.steps import Step, Stepper, constants
@@ -38,7 +39,7 @@ def outcome_of(
     """Of one input, from any of the `possible` states. With no `plan`, no input follows."""
     model, step = stepper.model, Step(stepper, k, possible)
     is_noisy = any(model.sensors.hi)
-    if not (is_noisy or possible.generators.size):
+    if not is_noisy and (possible.bounds.lo == possible.bounds.hi).all():
         step.x = constants(possible.bounds)  # a known state needs no symbols, which spares secants
     u = constants(Interval.point(applied))
     slack, motion = step.slack(u, model.rows_at(k) & model.controlled).lo, step.advance(u)
@@ -133,4 +134,5 @@ class FeedbackCover(Cover):
         k, applied = self.k - 1, self.previous.lo
         if self.outlook is None:
             return self.design.outcome(k, tuple(self.last_state), tuple(applied))
-        return outcome_of(self.design.stepper, k, self.last_possible(), applied, None)
+        outcome = outcome_of(self.design.stepper, k, self.last_possible(), applied, None)
+        return replace(outcome, between=without_entry(self.model, outcome.between))

@@ -19,7 +19,7 @@ from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array, above, float_above, float_below, row_sums, slip
-from proofs_checks.verdict import TooFast
+from proofs_checks.verdict import TooFast, require
 from proofs_checks.zonotopes import Zonotope
 
 REFINEMENTS = 2  # Picard iterations after the first enclosure
@@ -44,7 +44,8 @@ class Flow:
         self.h = float(self.length)  # the rounding terms allow for its error
         self.first_remainder = 2 * width + 1 + len(x)
         self.columns = self.first_remainder + max(map(symbols_needed, (model.rate, model.slacks)))
-        start = Zonotope.enclosing(x, width, np.zeros(len(x)))  # its forms have no private error
+        require(all(value.error == 0 for value in x), "a flow must start from symbols alone")
+        start = Zonotope.enclosing(x, width, np.zeros(len(x)))
         self.state = np.column_stack([start.centre, start.generators])
         self.u = [form(v.centre, self._padded(v.generators), v.error, (v.lo, v.hi)) for v in u]
         self.moves = Interval.point(np.zeros(len(x)))

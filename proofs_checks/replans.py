@@ -12,7 +12,7 @@ import numpy as np
 from proofs_checks.affine import Form
 from proofs_checks.hold import is_inside
 from proofs_checks.interval import Interval
-from proofs_checks.limits import LIMITS
+from proofs_checks.limits import LIMITS, within
 from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.plans import Plan, require_rates, require_rows
@@ -46,6 +46,8 @@ def read_plan(design: Design, k: int, record: Json) -> Plan:
     end = k + 1 + len(record["inputs"])
     ends_well = end >= design.model.steps if design.hold else end == design.model.steps
     require(ends_well, "the new plan does not end at the last step", k)
+    gains = len(record["inputs"]) * len(design.model.x) * len(design.model.u)
+    within(gains, "coefficients held at once", "replan.plan")
     return Plan.read(record, design.model, k + 1, end)
 
 
@@ -109,11 +111,9 @@ def _law_at(design: Design, plan: Plan | None, j: int) -> Plan | None:
     return design.hold.law_at(j) if design.hold else None
 
 
-def _rows_at(model: Model, j: int) -> Array:
-    """The held set's entry rows are left out: this tube enters it when it does."""
-    return np.asarray(
-        model.rows_at(j) & np.array([row.kind != "entry" for row in model.rows], bool)
-    )
+def without_entry(model: Model, slack: Array) -> Array:
+    """The held set's entry rows do not bind a replan: its tube enters that set when it does."""
+    return np.where([row.kind == "entry" for row in model.rows], np.inf, slack)
 
 
 def _extend(
@@ -121,7 +121,7 @@ def _extend(
 ) -> Zonotope:
     """Bounds all that happens at step j, and returns the section that it leads to."""
     model, step = design.model, Step(design.stepper, j, section)
-    rows = _rows_at(model, j)
+    rows = model.rows_at(j)
     u: list[Form] = constants(Interval.point(applied))
     if j == outlook.first:  # no input can change the state that the plant is already in
         rows = rows & model.controlled
@@ -137,11 +137,12 @@ def _extend(
 def _require_last_rows(design: Design, outlook: Outlook, j: int, section: Zonotope) -> None:
     """The held set's own proof covers the rows with an input from here on."""
     model, step = design.model, Step(design.stepper, j, section)
-    slack = step.slack(constants(model.inputs.outer), _rows_at(model, j) & ~model.controlled).lo
+    slack = step.slack(constants(model.inputs.outer), model.rows_at(j) & ~model.controlled).lo
     _record(model, outlook, j, slack, np.zeros(len(model.u)))
 
 
 def _record(model: Model, outlook: Outlook, j: int, slack: Array, changes: Array) -> None:
+    slack = without_entry(model, slack)
     outlook.slack.append(slack)
     outlook.changes.append(changes)
     try:

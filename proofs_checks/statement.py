@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from decimal import ROUND_DOWN, Context
 
+import numpy as np
+
 from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.samples import Run, Stretch
@@ -64,7 +66,8 @@ def _model_error(model: Model, tolerance: Iterable[float]) -> str:
     listed = ", ".join(f"{name} {_rounded_down(size)}" for name, size in sizes if size)
     if not listed:
         return "the stated rounding allowance"
-    return f"rounding and a tolerance on each next state: {listed}"
+    which = "each state throughout a step" if model.continuous else "each next state"
+    return f"rounding and a tolerance on {which}: {listed}"
 
 
 def _rounded_down(size: float) -> str:
@@ -94,7 +97,10 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
     if any(model.sensors.hi):
         found.append("Each measurement is within its sensor error of the true state.")
     elif model.u:
-        found.append("The whole state is measured exactly.")
+        is_lossy = run and np.isnan(run.states).any()
+        found.append(
+            f"The whole state is measured exactly{', unless it is lost' * bool(is_lossy)}."
+        )
     if model.u:
         found.append("Each input is applied at its step, as computed, and held until the next.")
     if run and run.may_replan:

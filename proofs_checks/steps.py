@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -176,10 +176,16 @@ class Step:
                 (self.k + Fraction(j, count)) * model.dt,
             )
             flow.substep(j, self.clock, began, w, self.shared + j * len(self.x))
-            slack = self._bounds(model.between(self.k), lambda tape: flow.evaluate(tape, flow.path))
+            path = self._tolerated(flow.path)
+            slack = self._bounds(model.between(self.k), partial(flow.evaluate, x=path))
             least = Interval(np.minimum(least.lo, slack.lo), np.minimum(least.hi, slack.hi))
-            pipe.append([(value.lo, value.hi) for value in flow.path])
+            pipe.append([(value.lo, value.hi) for value in path])
         return Motion(flow.image(), least, Interval(*np.moveaxis(np.array(pipe), -1, 0)))
+
+    def _tolerated(self, path: Sequence[Form]) -> list[Form]:
+        """A plant that ends a step off the solution was off it on the way, too."""
+        sizes = zip(path, self.stepper.allowance.tolerance.tolist(), strict=True)
+        return [widened(value, size) if size else value for value, size in sizes]
 
     def enclose(self, image: Sequence[Form]) -> Zonotope:
         return Zonotope.enclosing(image, self.width, self.stepper.allowance.per_step)

@@ -151,6 +151,9 @@ class Controller:
         recorded, certificate = finding_of(so_far).run, so_far.certificate
         if recorded is None:
             raise NotCertified(so_far)
+        if recorded.first and not recorded.samples:  # then the last input is not known
+            cause = "this piece was cut off before its first step: resume from the journal before"
+            raise BadInput(cause, os.fspath(journal))
         if len(recorded.inputs) < len(recorded.samples):
             raise BadInput("the run in this journal is finished", os.fspath(journal))
         if recorded.steps.stop + missed > recorded.design.model.steps and not recorded.design.hold:

@@ -95,7 +95,8 @@ class LiveRun:
         self.cover.lapse()
         if self.may_replan:
             for k in {self.k, self.k if step is None else step}:
-                self.record.amend(k, {"lapse": fault})
+                if self.record.since(k):  # `finish` may find a fault before step k is measured
+                    self.record.amend(k, {"lapse": fault})
         else:
             self.record.fault = fault
 

@@ -146,3 +146,13 @@ def test_what_cannot_be_resumed_is_refused_and_left_as_it_was(tmp_path):
         with pytest.raises(certify.BadInput, match=words):
             certify.Controller.resume(tmp_path / path)
     assert (tmp_path / "j").read_bytes() == before
+
+
+def test_a_piece_that_was_cut_off_before_its_first_step_is_not_resumed(tmp_path):
+    controller, plant = certify.Controller(held(), journal=tmp_path / "a"), Plant()
+    plant.go(controller, 6)
+    controller.rotate(tmp_path / "b")
+    (tmp_path / "b").write_bytes((tmp_path / "b").read_bytes()[:-5])
+    with pytest.raises(certify.BadInput, match="the journal before"):
+        certify.Controller.resume(tmp_path / "b")
+    assert plant.go(certify.Controller.resume(tmp_path / "a"), 1)[0].certified

@@ -162,3 +162,25 @@ def test_the_command_line_can_try_a_start_outside_the_range(tmp_path):
     assert CliRunner().invoke(app, words).exit_code == 2
     done = CliRunner().invoke(app, [*words, "--replan"])
     assert done.exit_code == 3 and "Steps 0 to 5: certified" in done.stdout
+
+
+@pytest.mark.parametrize("y", [-1.0, 1.0])
+def test_in_continuous_time_a_lost_start_counts_in_the_margin_between_samples(y):
+    """x peaks at 2 y / pi between the samples, and is back at the next one."""
+    tables = {"steps": 1, "dt": 1, "time": "continuous", "constraints": {"c": "abs(x) <= 1"}}
+    tables |= {"states": {"x": 0, "y": [-1, 1]}, "inputs": {"u": [-1, 1]}}
+    problem = certify.Problem.from_dict(tables | {"ode": {"x": "2*y*cos(pi*t)", "y": "u"}})
+    controller = certify.Controller(problem, mode="cloud", replan=True)
+    u = controller.step([0.0, None]).input[0]
+    result = controller.finish([-4 * u / np.pi**2, y + u])
+    assert result.verdict == "certified" and result.margins["c"] <= 1 - 2 / np.pi
+    assert any("unless it is lost" in line for line in result.assumptions)
+
+
+def test_finish_may_find_a_fault_that_a_paused_search_was_still_after():
+    problem = scalar("x + w", steps=60, u=None, w=(-0.01, 0.01), sensors={"x": 0.2}, x=[-1, 1])
+    for steps in range(38, 46):
+        controller = certify.Controller(problem, replan=True, deadline=0)
+        for k in range(steps):
+            controller.step([0.02 * k])  # too steep, but only over some forty steps
+        assert (controller.finish().verdict == "certified") == (steps <= 41)

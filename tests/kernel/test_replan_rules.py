@@ -15,8 +15,11 @@ from kernel_cases import (
     unproved,
 )
 
+from proofs_checks.affine import constant
+from proofs_checks.flows import Flow
 from proofs_checks.pieces import check_pieces
-from proofs_checks.verdict import BadInput
+from proofs_checks.problem import check_problem
+from proofs_checks.verdict import BadInput, Unproved
 
 SHORT, UNCOVERED, BROKEN = "no new plan is proved", "no safe plan covers", "assumption is broken"
 
@@ -119,7 +122,7 @@ def test_the_stated_number_of_steps_is_the_true_one(steps):
 @pytest.mark.parametrize("first", [0, 2])
 def test_a_new_plan_ends_at_the_last_step(first):
     about = task()
-    found = replanning(about, replanned(0.0, 0.1, 3, plan(about, first=first)))
+    found = replanning(about, replanned(0.0, 0.1, 4, plan(about, first=first)))
     unproved(found, "does not end at the last step")
 
 
@@ -249,3 +252,23 @@ def test_pieces_are_certified_together_only_if_they_overlap_and_agree():
     unproved(check_pieces([earlier, piece(7, 0.03, record=other)]), "different designs")
     unproved(check_pieces([earlier, piece(7, 0.03, 0.5)]), "in piece 2, at step 8")
     refuted(check_pieces([piece(2, 0.0), earlier, piece(7, 0.03, 1.5)]), "in piece 3")
+
+
+def test_a_plan_is_not_read_unless_its_steps_were_counted_as_work():
+    long = {"states": [[0.0]] * 6, "inputs": [[0.0]] * 5}
+    found = replanning(HELD, replanned(0.0, 0.0, 1, long), record=HELD_DESIGN)
+    unproved(found, "longer than its steps")
+
+
+def test_in_continuous_time_the_entry_rows_do_not_bind_a_replan():
+    flow = {"ode": {"x": "u + w"}, "dt": "1", "time": "continuous", "rates": {"u": "0.7"}}
+    about = task(None, steps=1, hold={"x": (-1, 1)}, **flow)
+    about["states"][0] |= {"low": "-0.1", "high": "0.1"}
+    record = design(about, hold=held(0.6, gain=-0.5))  # entry asks for an input within 0.4
+    certified(replanning(about, replanned(-0.1, 0.45, 1), record=record))
+
+
+def test_a_flow_refuses_a_start_whose_width_is_on_no_symbol():
+    model = check_problem(task(ode={"x": "u + w"}, dt="1", time="continuous"))
+    with pytest.raises(Unproved, match="symbols alone"):
+        Flow(model, 1, [constant(-1.0, 1.0)], [constant(0.0, 0.0)], 4)

@@ -103,3 +103,11 @@ def test_version_1_has_no_tolerance():
     task = problem()
     with pytest.raises(BadInput, match="unknown key"):
         examine(draft(task, design=allowing(task, 0.05)) | {"version": 1})
+
+
+def test_in_continuous_time_it_binds_a_row_that_ends_with_its_step():
+    def find(u):
+        flow = {"ode": {"x": "0"}, "dt": "1", "time": "continuous", "states": {"x": 0}}
+        return audit(problem("x + u <= 1", "always", tolerance={"x": "0.5"}, **flow), inputs=u)
+
+    tight(find, 0.5, "constraint 'c' is short", inward=-1)

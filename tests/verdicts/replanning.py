@@ -7,7 +7,7 @@ import numpy as np
 import certify
 from verdicts.files import random_file
 from verdicts.reference import Written
-from verdicts.trials import NOISE, ROOM, _about, _audit, _length, _moved
+from verdicts.trials import NOISE, ROOM, _about, _audit, _length, _moved, _require_kept
 
 CHANCE_OF_LOSS, GUST = 0.2, 6
 
@@ -81,6 +81,7 @@ def _drive(written, design, trouble, random, folder, tally):
     assert not (faults and run.verdict == "certified"), "certified, despite a fault"
     if trouble == "none" or (trouble == "losses" and not faults):
         assert run.verdict == "certified", f"a faithful run is {run.verdict}: {run.reason}"
+        _require_kept(written, written.room(record), run.margins)
     elif trouble == "losses":
         assert "lost" in faults[0], f"a false alarm: {faults[0]}"
 
