@@ -99,19 +99,18 @@ class Tolerating:
         assert design.plan and design.tube
         self.design, self.plan, self.tube, self.program = design, design.plan, design.tube, program
         self.plant = program.plant if program else plant
-        tolerance, self.widening = needed_tolerance(design), None
-        self.is_tolerant = (
-            (design.allowance.per_step >= tolerance) | ~chosen_states(plant.model)
-        ).all()
-        self.is_tolerant &= "tolerance" in design.record["allowance"]
-        if plant.inputs.radius.any():
-            widening = Widening(self.plant, self.plan, design.start)
+        tolerance, is_chosen = needed_tolerance(design), chosen_states(design.model)
+        is_enough = (design.allowance.per_step >= tolerance) | ~is_chosen
+        self.is_tolerant = is_enough.all() and "tolerance" in design.record["allowance"]
+        has_choice = plant.inputs.radius.any()
+        widening = Widening(self.plant, self.plan, design.start) if has_choice else None
+        if widening:
             extra = (wished_tolerance(self.plant, design) - tolerance).clip(min=0)
-            tolerance = tolerance + widening.affordable(extra * chosen_states(plant.model))
-            self.widening = widening.by(tolerance * chosen_states(plant.model))
-        self.allowance = tolerant(
-            design.record["allowance"], design.model, self.tube.states, tolerance
-        )
+            tolerance = tolerance + widening.affordable(extra * is_chosen)
+        rounding = design.record["allowance"]
+        self.allowance = tolerant(rounding, design.model, self.tube.states, tolerance)
+        added = np.sum([self.allowance[key] for key in ("states", "start", "tolerance")], axis=0)
+        self.widening = widening.by(added).scaled(Tolerance.PADDING) if widening else None
 
     def search(self) -> Design | None:
         """The plan moves as little as it must. Raises `Unproved` if the held set is too tight."""
@@ -129,15 +128,12 @@ class Tolerating:
         fits_rates = self.tube.changes + widening.rates <= rates
         return bool((self.tube.slack >= rows).all() and fits_rates.all())
 
-    def _tightened(self, record: Json, widening: Backoff) -> Design | None:
+    def _tightened(self, record: Json, more: Backoff) -> Design | None:
         plant, plan = self.plant, self.plan
         program, nominal = self.program or Program(plant, plan.states[0]), Nominal.of(plan)
         # A plan for the tube's centre is no path of the model. What it differs by stays as it is.
         drift = plan.states[1:] - plant.along(plant.motion, plan.states, plan.inputs).value[:-1]
-        before, more = (
-            attempt(program, nominal, self.design.record).needed,
-            widening.scaled(Tolerance.PADDING),
-        )
+        before = attempt(program, nominal, self.design.record).needed
         needed = before and Backoff(before.rows + more.rows, before.rates + more.rates)
         backoff = None
         for round_number in range(Tolerance.ROUNDS):

@@ -24,6 +24,7 @@ GROUPS = {
     "do-mpc": "peers.against_do_mpc:measure",
     "immrax": "peers.against_immrax:measure",
     "processes": "processes:measure",
+    "tolerance": "tolerance:measure",
     "real": "real_plants:measure",
     "replay": "long_logs:measure",
     "campaign": "workers:measure",

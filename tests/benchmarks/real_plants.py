@@ -4,12 +4,10 @@ import gc
 import logging
 import tracemalloc
 from pathlib import Path
-from time import process_time
 
 import numpy as np
 
 import certify
-from proofs_checks.design import _remembered
 from tests.benchmarks.tables import Row, counted, measured
 from tests.real_plants import cart, cart_pid, drive, filtered_room, room
 
@@ -27,7 +25,6 @@ def measure(folder: Path, quick: bool) -> list[Row]:
     return [
         *(row for name, design in odes.items() for row in _faithful(name, design, runs, folder)),
         *_overloaded(runs),
-        _audit_times(designs),
         *_filters(runs),
         *_gusts(GUST_STEPS[:runs]),
         *_step_times({"cart": cart()} | {name: designs[name] for name in TIMED}, min(runs, 10)),
@@ -63,22 +60,6 @@ def _overloaded(runs: int) -> list[Row]:
     drives = [drive(cart(), controller, seed, scale=1.5) for seed in range(runs)]
     caught = sum(found.result.verdict != "certified" for found in drives)
     return [counted("cart under 1.5 times its wind: runs caught", caught, runs, runs)]
-
-
-def _audit_times(designs: dict[str, certify.Result]) -> Row:
-    def seconds(problem: certify.Problem) -> float:
-        _remembered.cache_clear()
-        began = process_time()
-        certify.audit(problem)
-        return process_time() - began
-
-    ratios = []
-    for problem in (design.problem for design in designs.values()):
-        plain = problem.replace({"tolerance": "rounding"})
-        pairs = [(seconds(problem), seconds(plain)) for _ in range(3)]
-        ratios.append(np.divide(*np.min(pairs, axis=0)))
-    what = 'Time of `audit` over that with `"rounding"`: largest'
-    return measured(what, ratios, centre=max, at_most=1.5)
 
 
 def _filters(runs: int) -> list[Row]:
