@@ -4,6 +4,7 @@ It starts from a design that is certified without that room, and keeps it if the
 So the tolerance never costs a verdict.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -34,8 +35,11 @@ class Widening:
         self.surrogate = Surrogate(plant, Remainders(plant), start, Nominal.of(plan))
         self.without = self.surrogate.widths(plan.gains)
 
-    def by(self, tolerance: Array) -> Backoff:
-        wider, before = self.surrogate.widths(self.gains, tolerance=tolerance), self.without.needed
+    def by(self, tolerance: Array, at_start: Array | None = None) -> Backoff:
+        surrogate = copy(self.surrogate)
+        if at_start is not None:
+            surrogate.start = np.hstack([surrogate.start, np.diag(at_start)])
+        wider, before = surrogate.widths(self.gains, tolerance=tolerance), self.without.needed
         rows, rates = wider.needed.rows - before.rows, wider.needed.rates - before.rates
         return Backoff(rows.clip(min=0), rates.clip(min=0))
 
@@ -109,8 +113,9 @@ class Tolerating:
             tolerance = tolerance + widening.affordable(extra * is_chosen)
         rounding = design.record["allowance"]
         self.allowance = tolerant(rounding, design.model, self.tube.states, tolerance)
-        added = np.sum([self.allowance[key] for key in ("states", "start", "tolerance")], axis=0)
-        self.widening = widening.by(added).scaled(Tolerance.PADDING) if widening else None
+        per_step = np.add(self.allowance["states"], self.allowance["tolerance"])
+        added = widening and widening.by(per_step, np.array(self.allowance["start"]))
+        self.widening = added.scaled(Tolerance.PADDING) if added else None
 
     def search(self) -> Design | None:
         """The plan moves as little as it must. Raises `Unproved` if the held set is too tight."""
