@@ -34,7 +34,10 @@ def least_bounds(problem: Problem, found: Transitions) -> LeastBounds:
     if any(model.sensors.hi) and len(found.spans) <= MOST_REPEATED:
         judged = np.flatnonzero(found.outcomes != Outcome.UNCHECKED)
         judged = judged[found.spans[judged] > 0]
-        direct = _without_bounds(problem.replace({"sensors": None}), found, judged)
+        # A switching disturbance can mimic any noise, but only by swings that are of no use as a
+        # bound, and whose solutions take minutes to validate.
+        exact = problem.replace({"sensors": None})
+        direct = _without_bounds(exact, found, judged, in_pieces=False)
         if direct.explained[judged].all():
             whole = _ranges(model, direct.lowest, direct.highest)
     if rows.size:
@@ -44,9 +47,13 @@ def least_bounds(problem: Problem, found: Transitions) -> LeastBounds:
     return LeastBounds(_ranges(model, lowest, highest), rows, whole)
 
 
-def _without_bounds(problem: Problem, found: Transitions, rows: Array) -> Transitions:
+def _without_bounds(
+    problem: Problem, found: Transitions, rows: Array, in_pieces: bool = True
+) -> Transitions:
     log = replace(found.log, model=_widened(problem))
-    return Transitions(log, found.search, found.spans, thorough=False).judge(rows)
+    return Transitions(log, found.search, found.spans, thorough=False, in_pieces=in_pieces).judge(
+        rows
+    )
 
 
 def _ranges(model: Model, lowest: Array, highest: Array) -> Ends:

@@ -36,6 +36,7 @@ class Transitions:
     search: Search
     spans: Array
     thorough: bool = True  # whether to try to refute, and to halve boxes
+    in_pieces: bool = True  # in continuous time, whether a disturbance may switch within a step
     outcomes: Array = field(init=False)
     explained: Array = field(init=False)  # as far as the recorded values go
     lowest: Array = field(init=False)  # of each disturbance, over the explanations
@@ -62,7 +63,9 @@ class Transitions:
         for part in chunks(rows, max(min(CHUNK, (1 << 20) // (span * model.clock.stop)), 1)):
             self._put(part, span)
         efforts = [(size, span, halvings) for size, halvings in EFFORTS if self.thorough]
-        for size, parts, halvings in [(1024, PIECES, 0)] if model.continuous else efforts:
+        if model.continuous:
+            efforts = [(1024, PIECES, 0)] if self.in_pieces else []
+        for size, parts, halvings in efforts:
             failures = 0
             for part in chunks(rows[self.outcomes[rows] == Outcome.UNDECIDED], size):
                 self._put(part, parts, halvings)
