@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from real_plants import CART, STYLES, drive, printed
+from real_logs import CART, STYLES, drive, printed
 from typer.testing import CliRunner
 
 import certify
