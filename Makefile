@@ -4,6 +4,7 @@ OLDEST := .venv-oldest
 # The files whose first test takes more than about 3 s.
 SLOW := campaigns/test_campaign_faults cli/test_installation docs/test_manual_samples \
 	problem/test_importer_properties reporting/test_report_in_browser \
+	replaying/test_replay_dressed_logs service/test_cloud_deployment \
 	verdicts/test_process_settings verdicts/test_random_files
 export OMP_NUM_THREADS ?= 1
 
@@ -17,7 +18,7 @@ demo: .venv/installed ## Install, then plan, run and certify the pendulum
 install: .venv/installed
 
 quick: lint ## Lint, types and the first test of each file, in under a minute
-	$(BIN)/pytest -q --quick $(SLOW:%=--ignore=tests/%.py)
+	$(BIN)/pytest -q -n auto --quick $(SLOW:%=--ignore=tests/%.py)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
