@@ -40,7 +40,6 @@ def check_run(run: Run) -> Json:
     require(design.tube or len(run.inputs), "no plan was found")  # so nothing proves step 0
     for stretch in run.stretches:
         require(stretch.cause is None, f"{stretch.cause}{others}")
-    design.allowance.require_tiny(design.model, design.tube.states if design.tube else run.possible)
     return _claims(run)
 
 
@@ -77,7 +76,17 @@ def _find_stretches(run: Run, breaches: Array) -> None:
         except Unproved as failure:
             causes[j + 1] = _reported(sample) or str(failure)
             cover.skip(run.inputs[j])
+    try:
+        _require_tiny_allowance(run)
+    except Unproved as failure:  # every step rests on it
+        causes = [cause or str(failure) for cause in causes]
     run.stretches = _grouped(causes, run.steps)
+
+
+def _require_tiny_allowance(run: Run) -> None:
+    """With no tube, the run's own states give the sizes. One that is not known gives none."""
+    design, known = run.design, run.possible.where(np.isfinite(run.possible.lo), Interval.point(0))
+    design.allowance.require_tiny(design.model, design.tube.states if design.tube else known)
 
 
 def _grouped(causes: list[str | None], steps: range) -> list[Stretch]:

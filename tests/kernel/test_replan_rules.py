@@ -272,3 +272,15 @@ def test_a_flow_refuses_a_start_whose_width_is_on_no_symbol():
     model = check_problem(task(ode={"x": "u + w"}, dt="1", time="continuous"))
     with pytest.raises(Unproved, match="symbols alone"):
         Flow(model, 1, [constant(-1.0, 1.0)], [constant(0.0, 0.0)], 4)
+
+
+@pytest.mark.parametrize("may_replan", [{}, {"replan": True}])
+def test_no_stretch_is_certified_under_a_rounding_allowance_that_is_not_tiny(may_replan):
+    about = task("x <= 100", method="lipschitz")
+    record = design(about, plan=None)  # with no tube, only the run can show the signals' sizes
+    record["allowance"]["states"] = [5.0]
+    first = sample(0.0, 0.0, source="local", local_plan=plan(about))
+    found = run(about, record, first, sample(4.0, w=0.0), **may_replan)
+    unproved(found, "not tiny")
+    assert stretches(found) == [(0, 1, False)]
+    unproved(run(about, record, first, **may_replan), "not tiny")
