@@ -44,7 +44,8 @@ class Finding:
     run: Run | None = None
     failure: Unproved | None = None
     rejected: bool = False  # the certificate is at fault, rather than the task or the plan
-    assumed: list[str] | None = None  # by all the pieces of a run, if this verdict is on several
+    of_pieces: bool = False  # the verdict is on the pieces of a run, of which `run` is only one
+    assumed: list[str] | None = None  # by all of those pieces, if they are certified
 
     @property
     def assumptions(self) -> list[str]:

@@ -20,6 +20,7 @@ def check_pieces(pieces: Iterable[Finding]) -> Finding:
     doubt: str | None = None
     first, margins, assumed = 0, dict[str, float](), dict[str, None]()
     for number, piece in enumerate(pieces, 1):
+        piece = replace(piece, of_pieces=piece.run is not None)
         if piece.verdict == Verdict.REFUTED:
             return replace(piece, reason=f"in piece {number}, {piece.reason}")
         if piece.run is None:

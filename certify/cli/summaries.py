@@ -56,8 +56,7 @@ def print_result(result: "Result") -> None:
             if "action" in sample
         )
         finding = finding_of(result)
-        is_of_pieces = finding.assumed is not None  # then the samples are those of the last alone
-        if sources and not (finding.rejected or is_of_pieces):
+        if sources and not (finding.rejected or finding.of_pieces):
             say()
             shares = ", ".join(f"{who} {count}" for who, count in sorted(sources.items()))
             say(f"Cost {figure(result.cost)}; steps in control: {shares}")

@@ -4,23 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from proofs_checks.check import Finding
 from proofs_checks.rounding import Array
 from proofs_checks.samples import Run, Stretch
-from proofs_checks.verdict import Verdict
 
 NEW_PLAN, OPENING = "replan", "opening"  # sources that a record files under "local"
-
-
-def is_of_pieces(finding: Finding) -> bool:
-    """Whether the verdict is on several pieces of a run, of which the finding holds only one."""
-    if finding.run is None:
-        return False
-    if finding.verdict == Verdict.CERTIFIED:
-        return finding.assumed is not None
-    if finding.verdict == Verdict.INCONCLUSIVE:
-        return finding.reason != str(finding.failure)
-    return finding.reason.startswith("in piece ")
 
 
 class Course:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import proofs_checks
 from certify import __version__
-from certify.reporting.course import is_of_pieces
 from certify.reporting.document import Block, Code, Facts, Paragraph, Section
 from certify.results.journal import MARK
 from certify.results.result import Result, finding_of
@@ -26,7 +25,7 @@ def provenance_section(result: Result, sources: Sequence[Source]) -> Section:
     certificate, sources = result.certificate, sources or [result.certificate]
     # A pipe has been read to its end, so its certificate stands for it.
     facts = _identities(sources) or _identities([certificate])
-    lacks_pieces = len(sources) == 1 and is_of_pieces(finding_of(result))
+    lacks_pieces = len(sources) == 1 and finding_of(result).of_pieces
     if lacks_pieces:
         facts = [("SHA-256 of the piece shown", fingerprint(certificate))]
     facts += [

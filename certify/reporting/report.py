@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
-from certify.reporting.course import is_of_pieces
 from certify.reporting.course_sections import scope_section
 from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
 from certify.reporting.outcome_sections import (
@@ -67,7 +66,7 @@ def _checked_again(result: Result) -> Result:
     if finding.rejected:
         return result
     fresh = check(result.certificate)
-    return result if is_of_pieces(finding) and not finding_of(fresh).rejected else fresh
+    return result if finding.of_pieces and not finding_of(fresh).rejected else fresh
 
 
 def document_of(result: Result, sources: Sequence[Source] = ()) -> Document:

@@ -8,7 +8,7 @@ import numpy as np
 from certify.design.adversary import Adversary, Trajectories
 from certify.design.falsify import Falsification, summarise
 from certify.design.margins import Margin, explain_margins
-from certify.reporting.course import Course, is_of_pieces
+from certify.reporting.course import Course
 from certify.results.result import Result, finding_of
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant, padded
@@ -63,7 +63,7 @@ class Scene:
         self.design = None if self.rejected else finding.design
         self.run = None if self.rejected else finding.run
         self.course = Course(self.run, self.certified) if self.run else None
-        self.of_pieces = is_of_pieces(finding)
+        self.of_pieces = finding.of_pieces
         self.first = self.run.first if self.run else 0
         # A later piece begins after the task, where the design has no plan and no tube.
         task = None if self.first else self.design

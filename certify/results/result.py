@@ -169,8 +169,7 @@ class Result:
     def _realised_margins(self) -> dict[str, float]:
         """On the recorded true states, where the proved ones allow for all of the sensor error."""
         model, (states, inputs, w) = self._finding.model, self._trajectory
-        is_of_pieces = self._finding.assumed is not None
-        if model.continuous or is_of_pieces or self.verdict != Verdict.CERTIFIED:
+        if model.continuous or self._finding.of_pieces or self.verdict != Verdict.CERTIFIED:
             return self.margins
         steps, calm = np.arange(len(states)), np.array(model.disturbances.middle, dtype=float)
         first = self._finding.run.first if self._finding.run else 0
