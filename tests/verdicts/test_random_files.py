@@ -1,4 +1,4 @@
-"""Seeded random problem files, from their text to each verdict. About a minute in all."""
+"""Seeded random problem files, from their text to each verdict. About two minutes in all."""
 
 from collections import Counter
 from dataclasses import replace
