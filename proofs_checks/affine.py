@@ -8,14 +8,16 @@ from math import hypot, inf
 import numpy as np
 from flint import arb
 
+from proofs_checks.curves import Curve
 from proofs_checks.elementary import PI, Function, Range, angle, image, secant
 from proofs_checks.environment import own_arb_settings
-from proofs_checks.graph import Node, Tape
+from proofs_checks.graph import Node, Tape, defined
 from proofs_checks.rounding import Array, above, down, float_above, float_below, slip, up
 from proofs_checks.verdict import Undefined, Unproved, require
 
 ANYTHING = (-inf, inf)
 OVERFLOW = "the tube grows without bound"
+TILT = 0.75  # of the steepest slope that a jump may be given; any share below 1 is sound
 
 
 @dataclass(slots=True)
@@ -194,6 +196,42 @@ class Symbols:
             return self.fresh(*known)
         return self._with_remainder([slope], [x], (least, most), known)
 
+    def lookup(self, curve: Curve, x: Form) -> Form:
+        """As `function`. Coq: lookup_bounds"""
+        least, most = curve.image(x.lo, x.hi)
+        known = (float(least), float(most))
+        if x.generators is None:
+            return constant(*known)
+        slope, *remainder = curve.secant(x.lo, x.hi)
+        return self._with_remainder([slope], [x], (remainder[0], remainder[1]), known)
+
+    def jump(self, gap: Form, then: Form, otherwise: Form) -> Form:
+        """`then` where gap > 0, `otherwise` where gap < 0, and anything between where gap = 0.
+
+        That is their mean, give or take half their difference. A slope in the gap costs nothing
+        more, and lets dry friction or a relay draw the tube toward the surface, as it does states.
+
+        Coq: affine_jump
+        """
+        rise = combine((1.0, -1.0), (then, otherwise))
+        half = up(max(-rise.lo, rise.hi) / 2)
+        reach, height = up(abs(gap.centre) + gap.radius), rise.lo / 2 + rise.hi / 2
+        is_tied = gap.error < gap.radius / 8 and min(reach, abs(height)) > 1e-100
+        slope = TILT * height / reach if is_tied else 0.0
+        known = (min(then.lo, otherwise.lo), max(then.hi, otherwise.hi))
+        return self._with_remainder((0.5, 0.5, slope), (then, otherwise, gap), (-half, half), known)
+
+    def choice(self, gap: Form, then: Form, otherwise: Form) -> Form:
+        if gap.lo >= 0 or gap.hi < 0:
+            return defined(then if gap.lo >= 0 else otherwise)
+        return self.jump(gap, defined(then), defined(otherwise))
+
+    def sign(self, x: Form) -> Form:
+        least, most = (float((end > 0) - (end < 0)) for end in (x.lo, x.hi))
+        if least == most:
+            return constant(least, most)
+        return self.jump(x, constant(most, most), constant(least, least))
+
     def maximum(self, a: Form, b: Form) -> Form:
         """max(a, b) = b + max(d, 0) with d = a - b, and max(d, 0) - s d lies in [0, its ends].
 
@@ -270,6 +308,12 @@ class Symbols:
                 return constant(*PI)
             case "norm":
                 return self.norm(args)
+            case "if":
+                return self.choice(*args)
+            case "sign":
+                return self.sign(*args)
+        if node.curve:
+            return self.lookup(node.curve, *args)
         try:
             if node.op == "atan2":
                 return self.angle(*args)

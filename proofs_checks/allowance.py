@@ -52,10 +52,12 @@ class Allowance:
         declared = model.states.outer
         return (declared + Interval(-self.start, self.start)).where(self.start > 0, declared)
 
-    def require_tiny(self, model: Model, states: Interval) -> None:
+    def require_tiny(self, model: Model, states: Interval, inputs: Interval) -> None:
         """Only the tolerance may be large, since a verdict states that among its assumptions."""
         seen = np.maximum(abs(states).hi.max(axis=0), abs(model.states.outer).hi)
-        sizes = np.concatenate([seen, seen, abs(model.inputs.outer).hi])
+        declared = abs(model.inputs.outer).hi
+        of_inputs = np.where(declared < np.inf, declared, abs(inputs).hi.max(axis=0, initial=0))
+        sizes = np.concatenate([seen, seen, of_inputs])
         rounding = np.concatenate([self.states, self.start, self.inputs])
         tiny = rounding <= MAX_ROUNDING * np.maximum(sizes, 1)
         require(tiny.all(), "the rounding allowance is not tiny beside the signals")

@@ -112,8 +112,8 @@ def _prove(certificate: Json, finding: Finding) -> str:
     if "design" in certificate:
         finding.design = design = design_of(certificate["problem"], certificate["design"])
         finding.model, finding.claims = design.model, design.claims()
-    if "counterexample" in certificate:
-        plan = design.plan if design else None
+    if "counterexample" in certificate:  # it gives each parameter one value, whatever the design
+        plan = design.plan.on_first(len(task.x)) if design and design.plan else None
         raise Refuted(check_counterexample(task, certificate["counterexample"], plan))
     if design is None:
         raise Unproved("no plan was found")

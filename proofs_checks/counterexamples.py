@@ -23,29 +23,41 @@ def check_counterexample(model: Model, record: Json, plan: Plan | None) -> str:
     last, name, of_plan = record["step"], record["constraint"], record["refutes"] == "plan"
     require(0 <= last <= model.steps, "the counterexample ends at no step of the task")
     require(plan or not of_plan, "there is no plan for the counterexample to refute")
-    step, u = _follow(model, record, plan if of_plan else None)
     named = np.array([row.name == name and row.required for row in model.rows], dtype=bool)
-    most, when = step.slack(u, model.active[last] & named).hi, "at"
-    if model.continuous and last < model.steps and not (most < 0).any():
+    step, u = _follow(model, record, plan if of_plan else None)
+    named &= ~model.controlled | (u is not None)
+    most, when = (
+        step.slack(step.no_input() if u is None else u, model.active[last] & named).hi,
+        "at",
+    )
+    if model.continuous and u is not None and not (most < 0).any():
         most, when = np.where(named, step.advance(u).slack.hi, np.inf), "between samples, after"
     require((most < 0).any(), f"the counterexample does not break {name[:80]!r}", last)
     return _reason(model, record, most, when)
 
 
-def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[Form]]:
-    """Carries the start to the last step, under the plan's law or else under every input."""
-    last, n = record["step"], len(model.x)
-    start, w = array(record["start"], (n,), "counterexample.start"), _disturbances(model, record)
+def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[Form] | None]:
+    """Carries the start to the last step, under the plan's law or else under every input.
+
+    There is no input at step N, and no form for one that has no limit.
+    """
+    last, n, w = record["step"], len(model.own), _disturbances(model, record)
+    memory = array(record.get("memory", []), (len(model.memory),), "counterexample.memory")
+    start = np.append(array(record["start"], (n,), "counterexample.start"), memory)
     stated_errors = record.get("errors", [[0] * n] * (last + 1))
     errors = array(stated_errors, (last + 1, n), "counterexample.errors")
-    exactly = Allowance.none(model)
+    errors = np.pad(errors, ((0, 0), (0, len(memory))))
+    exactly, is_limited = Allowance.none(model), np.isfinite(abs(model.inputs.outer).hi).all()
     stepper = Stepper(model, exactly, substeps=record.get("substeps", 1))
     section = Zonotope.around(model.states.admit(start))
     for k, disturbance in zip(range(-model.delay, last + 1), w, strict=True):
         step = Step(stepper, k, section, model.disturbances.admit(disturbance))
         if k < 0:
             u = constants(model.idle)
-        elif plan and k < model.steps:
+        elif k == model.steps or not (plan or is_limited):
+            require(k == last, "an input has no limit, so only the start can refute the task")
+            return step, None
+        elif plan:
             u = step.law(plan, k, step.x, constants(model.sensors.admit(errors[k])))
         else:
             u = step.fresh(model.inputs.outer, stepper.disturbed)
@@ -67,13 +79,13 @@ def _disturbances(model: Model, record: Json) -> Array:
 def _reason(model: Model, record: Json, most: Array, when: str) -> str:
     row = model.rows[int(most.argmin())]
     if record["refutes"] == "plan":
-        what, who = "this plan", "this plan"
+        what, who = "this plan is refuted, but not the task", "the plan"
     else:
-        what, who = "the task", "every controller" if model.u else "the loop"
+        what, who = "the task is refuted", "every controller" if model.u else "the loop"
     values = zip(model.states.names[:NAMED_STATES], record["start"], strict=False)
     start = ", ".join(f"{name} = {value:.9g}" for name, value in values)
     limit = f"{row.label} with its margin" if row.margin else row.label
     return (
-        f"{what} is refuted: from {start}, under the recorded disturbances, {who} breaks {limit} "
+        f"{what}: from {start}, under the recorded disturbances, {who} breaks {limit} "
         f"{when} step {record['step']}, by at least {-most.min():.6g}"
     )

@@ -137,7 +137,7 @@ class Cover(ABC):
     def possible(self, state: Array) -> Zonotope:
         """Every state that the plant may be in. A lost entry is predicted. Coq: lost_sample"""
         is_known = np.isfinite(state)
-        measured = self.design.stepper.measured(np.where(is_known, state, 0.0))
+        measured = self.design.stepper.measured(self.k, np.where(is_known, state, 0.0))
         if is_known.all():
             return Zonotope.around(measured)
         require(self.is_covered, "a measurement was lost, and nothing predicts it", self.k)

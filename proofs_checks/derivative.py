@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from proofs_checks.graph import Node, Tape
+from proofs_checks.graph import JUMPS, Node, Tape
 from proofs_checks.interval import Interval
 from proofs_checks.norms import Norm
 from proofs_checks.rounding import Array
@@ -26,6 +26,10 @@ def partials(node: Node, args: list[Interval], value: Interval) -> list[Interval
     kind = type(value)
     one, zero = kind.point([1]), kind.point([0])
     x = args[0]
+    if node.curve:
+        return [x.through(node.curve.slopes)]
+    if node.op in JUMPS:
+        return _slopes_at_jump(node, x)
     match node.op:
         case "sum":
             return kind.numbers(node)[1:]
@@ -55,6 +59,14 @@ def partials(node: Node, args: list[Interval], value: Interval) -> list[Interval
             power = node.numbers[0] - 1
             return [kind.numbers(node)[0] * (x if power == 1 else x.apply(power))]
     return [_elementary_slope(node.op, x, value)]
+
+
+def _slopes_at_jump(node: Node, gap: Interval) -> list[Interval]:
+    one, zero = type(gap).point([1]), type(gap).point([0])
+    is_one_sided = (gap.lo > 0) | (gap.hi < 0) | ((gap.lo == 0) & (node.op == "if"))
+    # One over zero is undefined, whatever the kind of interval.
+    in_gap = one.where(is_one_sided, zero).apply(Fraction(-1)) * zero
+    return [in_gap, gap.choose(one, zero), gap.choose(zero, one)][: len(node.args)]
 
 
 def _elementary_slope(name: str, x: Interval, value: Interval) -> Interval:

@@ -37,7 +37,7 @@ def check_design(model: Model, record: Json) -> Design:
         design.find_tube()
         if design.tube:
             design.tube.confirm(design.model)
-            design.allowance.require_tiny(design.model, design.tube.states)
+            design.allowance.require_tiny(design.model, design.tube.states, design.tube.inputs)
         require(hold or not model.hold, "no set was found that can be held in the region")
     except Unproved as failure:
         design.failure = failure
@@ -62,7 +62,8 @@ def cover_of(design: Design, first: int = 0) -> Cover:
 
 def design_of(problem: Json, record: Json) -> Design:
     """`check_design`, remembered by its full text, so that many runs of a design prove it once."""
-    return _remembered(check_problem(problem), canonical(record))
+    model = check_problem(problem, "constant_parameters" in record)
+    return _remembered(model, canonical(record))
 
 
 @lru_cache(maxsize=2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from proofs_checks.boxes import leaves
 from proofs_checks.cover import UNCOVERED, Cover
+from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
 from proofs_checks.limits import require_affordable_cover
 from proofs_checks.method import Design
@@ -71,6 +72,22 @@ class FeedbackDesign(Design):
         return np.tile(~self.model.controlled, (self.model.steps + 1, 1))
 
     @cached_property
+    def guarded(self) -> slice:
+        """The states that the guard keeps in the tube: not the memory, if only the cost reads it.
+
+        Coq: unread_memory
+        """
+        model, own = self.model, len(self.model.own)
+        read = Tape(model.equations.outputs[:own]).depends | model.slacks.depends
+        is_fed_back = self.plan is None or self.plan.gains[..., own:].any()
+        is_unread = model.memory and not (is_fed_back or read & model.mask(model.x[own:]))
+        return slice(own if is_unread else None)
+
+    def bounds_at(self, k: int) -> Interval:
+        is_kept = np.arange(len(self.model.x)) < (self.guarded.stop or np.inf)
+        return super().bounds_at(k).where(is_kept, Interval.between(-np.inf, np.inf))
+
+    @cached_property
     def floors(self) -> Array:
         """The slack that a guarded input leaves between samples, so that the margins still hold.
 
@@ -90,9 +107,9 @@ class FeedbackDesign(Design):
     def _outcome(self, k: int, measurement: Point, applied: Point) -> Outcome:
         if not (self.plan and self.tube):
             raise Unproved("no plan was found")
-        model, states = self.model, self.stepper.measured(np.array(measurement))
+        model, states = self.model, self.stepper.measured(k, np.array(measurement))
         if k <= model.steps:
-            states = states.meet(self.sections[k].bounds)
+            states = states.meet(self.bounds_at(k))
             require((states.lo <= states.hi).all(), "the measurement is outside the tube", k)
         return outcome_of(self.stepper, k, Zonotope.around(states), np.array(applied), self.plan)
 
@@ -110,7 +127,8 @@ class FeedbackDesign(Design):
             if i % 1 or j % 1 or not (0 <= i < len(matrix) and 0 <= j < matrix.shape[1] - 1):
                 raise BadInput("no such generator", "witness.mixing")
             matrix[int(i), int(j) + 1] = value
-        require(outer.contains(outcome.landing, matrix), "the input can lead out of the tube", k)
+        stays = outer[self.guarded].contains(outcome.landing[self.guarded], matrix)
+        require(stays, "the input can lead out of the tube", k)
 
 
 class FeedbackCover(Cover):

@@ -29,7 +29,7 @@ INFLATIONS, INFLATION, LEAST_INFLATION = 12, 0.1, 1e-200
 
 
 class Flow:
-    """Carries states over the substeps of one step, under a held input.
+    """Carries states over the substeps of one step, under a held input and memory, `u`.
 
     Columns are: the `width` symbols e, tau, tau * e, the box, and remainders. A state is a matrix
     whose first column is its centre. Substep j's disturbances take the symbols from j * d on.

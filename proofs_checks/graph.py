@@ -6,8 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeVar
 
+from proofs_checks.curves import Curve
 from proofs_checks.rounding import float_above, float_below
-from proofs_checks.verdict import BadInput
+from proofs_checks.verdict import BadInput, Undefined
 
 Value = TypeVar("Value")
 MAX_NODES = 200_000
@@ -15,19 +16,22 @@ MAX_BITS = 4096
 MAX_EXPONENT = 10_000
 LARGEST = Fraction(10**300)
 PARTIAL = ("tan", "asin", "acos", "log", "atan2")
+JUMPS = ("if", "sign")  # each where its first argument is 0
 
 
 @dataclass(eq=False, repr=False)
 class Node:
-    """One operation: `var`, `pi`, `sum`, `mul`, `pow`, `max`, `keep` or a named function.
+    """One operation: `var`, `pi`, `sum`, `mul`, `pow`, `max`, `if`, `lookup`, `keep` or a function.
 
     `numbers` holds a variable's position, a power's exponent, or a sum's constant followed by its
-    coefficients. `keep` is the identity: it marks the end of an integrator's substep.
+    coefficients. `keep` is the identity: it marks the end of an integrator's substep. `if` is its
+    second argument where its first is 0 or more, and else its third.
     """
 
     op: str
     args: tuple["Node", ...]
     numbers: tuple[Fraction, ...]
+    curve: Curve | None  # of a lookup
     index: int
     depends: int  # a bit for each variable that the value depends on
     partial: bool  # whether it can be undefined
@@ -87,9 +91,16 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[Any, Node] = {}
+        self.curves: dict[str, Curve] = {}  # the lookups that an expression may call
 
-    def _make(self, op: str, args: Sequence[Node], numbers: Sequence[Fraction] = ()) -> Node:
-        key = (op, tuple(args), tuple(numbers))
+    def _make(
+        self,
+        op: str,
+        args: Sequence[Node],
+        numbers: Sequence[Fraction] = (),
+        curve: Curve | None = None,
+    ) -> Node:
+        key = (op, tuple(args), tuple(numbers), curve)
         if key not in self._nodes:
             if len(self._nodes) >= MAX_NODES:
                 raise BadInput(f"the model needs more than {MAX_NODES} operations")
@@ -176,7 +187,23 @@ class Graph:
         values = [arg.constant for arg in args if arg.constant is not None]
         if op in ("abs", "max", "keep") and len(values) == len(args):
             return self.number(abs(values[0]) if op == "abs" else max(values))
+        if op in JUMPS:
+            return self._jump(op, *args)
         return self._make(op, args)
+
+    def _jump(self, op: str, gap: Node, *sides: Node) -> Node:
+        if gap.constant is not None:
+            sign = (gap.constant > 0) - (gap.constant < 0)
+            return sides[sign < 0] if sides else self.number(sign)
+        # Only the gap's sign counts. Scaled so, that of 0.1*k - 0.3 is found with no rounding.
+        return self._make(
+            op, [self.sum([(1 / (abs(gap.terms[0][0]) or Fraction(1)), gap)]), *sides]
+        )
+
+    def lookup(self, curve: Curve, arg: Node) -> Node:
+        if arg.constant is not None:
+            return self.number(curve.exactly_at(arg.constant))
+        return self._make("lookup", [arg], curve=curve)
 
     def rebuild(self, node: Node, args: list[Node]) -> Node:
         """The same operation on other arguments: the rule that makes a tape substitute."""
@@ -184,6 +211,8 @@ class Graph:
             return self.sum(zip(node.numbers[1:], args, strict=True), node.offset)
         if node.op == "mul":
             return self.mul(*args)
+        if node.curve:
+            return self.lookup(node.curve, *args)
         copy = self.pow(args[0], *node.numbers) if node.op == "pow" else self.call(node.op, args)
         copy.text = copy.text or node.text
         return copy
@@ -203,6 +232,7 @@ class Tape:
         self.depends = 0
         for output in self.outputs:
             self.depends |= output.depends
+        self.jumps = [node for node in self.nodes if node.op in JUMPS]
         last_use = {arg: node for node in self.nodes for arg in node.args}
         self._spent: dict[Node, list[Node]] = {node: [] for node in self.nodes}
         for arg in last_use.keys() - set(self.outputs):
@@ -213,6 +243,7 @@ class Tape:
     ) -> list[Value]:
         """The outputs' values, where `rule` gives a node's value from its arguments' values."""
         values: dict[Node, Value] = {}
+        rule = _patient(rule) if self.jumps else rule
         for node, spent in self._spent.items():
             if node.op == "var":
                 values[node] = variables[node.numbers[0].numerator]
@@ -220,4 +251,25 @@ class Tape:
                 values[node] = rule(node, [values[arg] for arg in node.args])
                 for arg in spent:
                     del values[arg]
-        return [values[output] for output in self.outputs]
+        return [defined(values[output]) for output in self.outputs]
+
+
+def _patient(rule: Callable[[Node, list[Any]], Any]) -> Callable[[Node, list[Any]], Any]:
+    """A side of an `if` may be undefined where it is not taken, so failure becomes a value."""
+
+    def patient(node: Node, args: list[Any]) -> Any:
+        try:
+            for arg in args[:1] if node.op == "if" else args:
+                defined(arg)
+            return rule(node, args)
+        except Undefined as failure:
+            return Undefined(str(failure))  # with no traceback, which would grow at every node
+
+    return patient
+
+
+def defined(value: Value) -> Value:
+    """To be called on a side of an `if`, by a rule that raises `Undefined`, before it is used."""
+    if isinstance(value, Undefined):
+        raise value
+    return value

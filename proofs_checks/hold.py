@@ -10,7 +10,7 @@ from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
 from proofs_checks.limits import within
 from proofs_checks.model import Model
-from proofs_checks.plans import Plan, require_fixed_inputs, require_rates, require_rows
+from proofs_checks.plans import Plan, require_applicable, require_rates, require_rows
 from proofs_checks.rounding import Array, row_sums
 from proofs_checks.rows import Row
 from proofs_checks.shapes import Json, array
@@ -84,6 +84,7 @@ def check_hold(stepper: Stepper, record: Json) -> Hold:
     _require_independence(model, plan, np.asarray(faces.any(axis=0)))
     try:
         section = _enclose(plan.states[0], faces, array(record["edges"], (n, n), "hold.edges"))
+        section = section.knowing(_is_constant(model), model.states.outer)
         longest = within(record["period"], "steps in a period", "hold.period", 1)
         return _go_round(stepper, plan, faces, section, longest)
     except Unproved as failure:
@@ -96,14 +97,19 @@ def _read_law(model: Model, record: Json) -> Plan:
     parts = [array(record[key], size, f"hold.{key}") for key, size in sizes.items()]
     states, inputs, gains = (np.stack([part, part]) for part in parts)
     plan = Plan(states, inputs, gains, model.steps + 1)
-    require_fixed_inputs(model, plan)
+    require_applicable(model, replace(plan, first=model.steps))  # it is first applied there
     return plan
+
+
+def _is_constant(model: Model) -> Array:
+    """Such a state needs no face: it is in its range at all times. Coq: hold_with_constants"""
+    return np.append(np.zeros(len(model.own), dtype=bool), model.memory.is_constant)
 
 
 def _require_independence(model: Model, plan: Plan, held: Array) -> None:
     """Then a drifting state's value cannot matter, and the loop may give it any."""
-    drifting = sum(1 << int(i) for i in np.flatnonzero(~held))
-    equations = list(zip((model.rate or model.step).outputs, held, strict=True))
+    drifting = sum(1 << int(i) for i in np.flatnonzero(~held & ~_is_constant(model)))
+    equations = list(zip(model.equations.outputs, held, strict=True))
     watched = [row.node for row in model.rows if row.forever]
     watched += [node for node, is_held in equations if is_held]
     is_read = any(node.depends & drifting for node in watched) or plan.gains[..., ~held].any()
@@ -118,9 +124,9 @@ def _require_independence(model: Model, plan: Plan, held: Array) -> None:
 def _growth(node: Node, powers: list[float]) -> float:
     """A power of the drifting states' size that bounds a node. Up to 1, solutions last for ever."""
     most = max(powers, default=0.0)
-    if not most or node.op in ("sin", "cos", "tanh", "atan"):
+    if not most or node.op in ("sin", "cos", "tanh", "atan", "sign", "lookup"):
         return 0.0
-    if node.op in ("sum", "abs", "max", "norm", "keep"):
+    if node.op in ("sum", "abs", "max", "norm", "keep", "if"):
         return most
     return sum(powers) if node.op == "mul" else np.inf
 

@@ -150,6 +150,16 @@ class Interval:
         defined = (x.lo <= x.hi) & ((function != -1) | (x.lo > 0) | (x.hi < 0))
         return type(self)(lo, hi).where(defined, self.point(np.nan))
 
+    def through(self, enclose: Callable[..., Any]) -> Self:
+        """Applies a rule that takes the ends as arrays of floats."""
+        return self.between(*enclose(self.lo, self.hi))
+
+    def choose(self, then: Self, otherwise: Self) -> Self:
+        """`then` where this is 0 or more, and `otherwise` where it is less."""
+        either = then.hull(otherwise)
+        taken = then.where(self.lo >= 0, otherwise.where(self.hi < 0, either))
+        return taken.where(self.lo <= self.hi, self)
+
     def entrywise(self, enclose: Callable[..., Range], args: Iterable["Interval"]) -> Self:
         """Applies a rule for single intervals to each entry of `args`."""
         ends = [end for arg in args for end in (arg.lo, arg.hi)]
@@ -183,6 +193,12 @@ class Interval:
                 return cls.stack(args).length()
             case "atan2":
                 return args[0].entrywise(angle, args)
+            case "if":
+                return args[0].choose(*args[1:])
+            case "sign":
+                return cls.between(np.sign(args[0].lo), np.sign(args[0].hi))
+        if node.curve:
+            return args[0].through(node.curve.image)
         return args[0].apply(node.numbers[0] if node.op == "pow" else node.op)
 
     def length(self) -> Self:
@@ -251,6 +267,10 @@ class Exact(Interval):
             size = self.__abs__()
             return size * size
         return self.entrywise(partial(image, function), [self])
+
+    def through(self, enclose: Callable[..., Any]) -> Self:
+        outer = Interval.enclosing(self.lo, self.hi)
+        return self.between(*enclose(outer.lo, outer.hi))
 
     def entrywise(self, enclose: Callable[..., Range], args: Iterable[Interval]) -> Self:
         return super().entrywise(enclose, [Interval.enclosing(arg.lo, arg.hi) for arg in args])

@@ -5,12 +5,16 @@ import numpy as np
 from proofs_checks.graph import Tape
 from proofs_checks.verdict import BadInput
 
+PER_LOOKUP = 10  # operations that take as long, with one more for each thousand points
 LIMITS = {
     "steps": 100_000,
     "states": 200,
     "inputs": 200,
     "disturbances": 400,
     "signals": 200,
+    "earlier inputs": 100,
+    "lookups": 200,
+    "points in all lookups": 20_000,
     "substeps": 1000,
     "steps in a period": 1000,
     "constraints": 2000,
@@ -32,7 +36,9 @@ def within(count: int, limit: str, place: str, least: int = 0) -> int:
 
 def operations(*tapes: Tape) -> int:
     """The unit in which the limits bound the checker's time: a node, or four terms of a sum."""
-    return sum(1 + len(node.args) // 4 for tape in tapes for node in tape.nodes)
+    nodes = [node for tape in tapes for node in tape.nodes]
+    of_lookups = sum(PER_LOOKUP + len(node.curve.x) // 1000 for node in nodes if node.curve)
+    return of_lookups + sum(1 + len(node.args) // 4 for node in nodes)
 
 
 def values_held(tape: Tape) -> int:

@@ -114,7 +114,7 @@ class LipschitzCover(Cover):
         return tube
 
     def _measured(self, state: Array) -> Interval:
-        box = self.design.stepper.measured(state)
+        box = self.design.stepper.measured(self.k, state)
         return box if self.k else box.meet(self.design.start.bounds)
 
 

@@ -57,7 +57,7 @@ class Log:
     @cached_property
     def tolerated(self) -> Bulk:
         """How far each next state may be from the model's, beyond its rounding."""
-        stated, chosen = self.model.stated_tolerance, np.zeros(len(self.model.x)) + self.tolerance
+        stated, chosen = self.model.stated_tolerance, np.zeros(len(self.model.own)) + self.tolerance
         require((np.isfinite(chosen) & (chosen >= 0)).all(), "the tolerance is not a size")
         return Bulk.enclosing([stated.get(i, Fraction(size)) for i, size in enumerate(chosen)])
 
@@ -72,17 +72,24 @@ class Log:
     @cached_property
     def sizes(self) -> Array:
         """Each state's usual size, which a few wild values cannot raise."""
-        seen = [x[x > 0] for x in np.abs(self.values[:, self.model.x].T)]
+        seen = [x[x > 0] for x in np.abs(self.values[:, self.model.own].T)]
         usual = [np.quantile(x, 0.9, method="lower") if x.size else 1.0 for x in seen]
-        return np.asarray(np.maximum(usual, abs(self.model.states.outer).hi))
+        return np.asarray(np.maximum(usual, abs(self.model.own_states.outer).hi))
 
     def allowed(self, i: int, value: Kind, sensors: bool = True) -> Kind:
-        """All that a variable's values stand for. A disturbance that has none takes its range."""
+        """All that a variable's values stand for. A disturbance that has none takes its range.
+
+        So does an input from before the start. Any other earlier input is a recorded one.
+        """
         model, form = self.model, "exact" if isinstance(value, Exact) else "outer"
         if i in model.w:
             declared = getattr(model.disturbances, form)[i - model.w.start]
             return value.where(~np.isnan(self.values[:, i]), declared)
-        return value + getattr(model.sensors, form)[i] if sensors and i in model.x else value
+        if i in model.x[len(model.own) :]:
+            is_before = self.steps + model.delay < model.memory.ages[i - len(model.own)]
+            is_open = is_before & np.isnan(self.values[:, i])
+            return value.where(~is_open, getattr(model.states, form)[i])
+        return value + getattr(model.sensors, form)[i] if sensors and i in model.own else value
 
 
 def uses(tape: Tape, count: int) -> Array:
@@ -184,7 +191,8 @@ def composed(model: Model, parts: int) -> Tape:
     """The model over a time in equal parts, each with its own block of variables.
 
     The parts are steps, or in continuous time pieces of one step, under one input. In a later
-    step's block, the places of the states hold how far the step before was off the model.
+    step's block, the places of the plant's states hold how far the step before was off the model.
+    The memory is no part of the result: a log shows it, as it does the inputs.
     """
     held = model.continuous
     graph, first, width = model.graph, model.variables, model.clock.stop
@@ -192,17 +200,17 @@ def composed(model: Model, parts: int) -> Tape:
     length = graph.sum([(Fraction(1, parts if model.rate else 1), first[-1])])
     substeps = model.substeps if held else None
     step = model.integrate(length, substeps) if model.rate else model.step
-    x, parameters = first[: len(model.x)], model.w[len(model.w) - len(model.uncertain) :]
+    x, parameters = first[: len(model.own)], model.w[len(model.w) - len(model.uncertain) :]
     for j in range(parts):
         block = [graph.variable(j * width + i) for i in range(width)]
         if j and not held:
             x = [graph.sum([(1, state), (1, block[i])]) for i, state in enumerate(x)]
         block[: len(x)] = x
-        for i in (*model.u, *parameters, *model.clock) if held else ():
+        for i in (*model.x[len(x) :], *model.u, *parameters, *model.clock) if held else ():
             block[i] = first[i]
         block[model.clock[0]] = graph.sum([(1, first[model.clock[0]])], 0 if held else j)
         block[-2:] = graph.sum([(1, first[-2]), (j, length)]), first[-1]
-        x = [graph.call("keep", [node]) for node in step.run(graph.rebuild, block)]
+        x = [graph.call("keep", [node]) for node in step.run(graph.rebuild, block)[: len(x)]]
     return Tape(x)
 
 
@@ -212,14 +220,21 @@ def _tolerance(log: Log, length: Bulk, parts: int) -> Bulk:
     A stated tolerance is for a time of dt. Rows that are nearer together must not each claim all of
     it, and a row that comes late may have gathered more.
     """
-    model, ones = log.model, np.ones((len(length.lo), len(log.model.x)))
+    model, ones = log.model, np.ones((len(length.lo), len(log.model.own)))
     whole = Bulk(log.tolerated.lo * ones, log.tolerated.hi * ones)
     if not (model.rate and any(model.stated_tolerance.values())):
         return whole
     steps = length * Bulk.enclosing(1 / (model.dt * (1 if model.continuous else parts)))
     shares = Bulk(steps.lo.clip(0, 1)[:, None], np.maximum(steps.hi, 1)[:, None])
-    is_stated = np.array([model.stated_tolerance.get(i, 0) > 0 for i in model.x])
+    is_stated = np.array([model.stated_tolerance.get(i, 0) > 0 for i in model.own])
     return (whole * shares).where(is_stated, whole)
+
+
+def _any_inputs(model: Model) -> list[Interval]:
+    """What stands for each earlier input, and then each input, where none was recorded."""
+    declared = model.inputs.outer
+    earlier = declared[list(model.memory.inputs)].hull(model.memory.start.outer)
+    return earlier.columns() + declared.columns()
 
 
 def ask(log: Log, rows: Array, parts: int) -> Question:
@@ -229,20 +244,21 @@ def ask(log: Log, rows: Array, parts: int) -> Question:
     columns = [before.allowed(i, before.printed(i)) for i in range(model.clock.stop)]
     for i, declared in zip(model.w, model.disturbances.outer.columns(), strict=True):
         columns[i] = columns[i].meet(declared)
-    for i, declared in zip(model.u, model.inputs.outer.columns(), strict=True):
-        columns[i] = columns[i].where(~np.isnan(before.values[:, i]), declared)
+    applied = _any_inputs(model)
+    for i, declared in enumerate(applied, len(model.own)):
+        columns[i] = columns[i].where(~np.isnan(columns[i].lo), declared)
     if model.rate:
         columns[-1] = after.printed(-2) - columns[-2]
-    target = after.values[:, model.x]
-    size = np.fmax(np.fmax(np.abs(target), np.abs(before.values[:, model.x])), log.sizes)
+    target = after.values[:, model.own]
+    size = np.fmax(np.fmax(np.abs(target), np.abs(before.values[:, model.own])), log.sizes)
     allowance = ALLOWANCE * size
-    free, unknown = (model.inputs + model.disturbances).outer, Bulk.point(np.nan)
+    free, unknown = applied + model.disturbances.outer.columns(), Bulk.point(np.nan)
     tolerance, rounding = _tolerance(log, columns[-1], parts), Bulk.point(allowance)
     off = (rounding + tolerance).where(tolerance.hi != 0, rounding)
-    later = Bulk(-off.hi, off.hi).columns() + free.columns() + [unknown] * len(model.clock)
+    later = Bulk(-off.hi, off.hi).columns() + free + [unknown] * len(model.clock)
     box = Bulk.stack(columns + later * (parts - 1), axis=0)
     box = Bulk(box.lo.T, box.hi.T)
-    reach = Bulk.point(after.blur[:, model.x]) + Bulk.enclosing(model.sensors.hi)
+    reach = Bulk.point(after.blur[:, model.own]) + Bulk.enclosing(model.sensors.hi)[model.own]
     reach += off
     lacking = np.isnan(box.lo) @ uses(tape, box.lo.shape[1]).astype(np.float32)
     return Question(tape, box, target, reach, allowance, (lacking == 0) & (target == target))
@@ -284,7 +300,9 @@ def judge_transitions(
     """
     model, question = log.model, ask(log, rows, parts)
     complete, owners = question.known.all(axis=1), np.arange(len(rows))
-    complete &= ~np.isnan(log.values[rows][:, model.u]).any(axis=1)
+    is_recorded = ~np.isnan(log.values[rows][:, len(model.own) : model.u.stop])
+    is_recorded[:, : len(model.memory)] |= log.steps[rows, None] + model.delay < model.memory.ages
+    complete &= is_recorded.all(axis=1)
     complete &= ~log[rows].unreadable.any(axis=1)
     complete &= parts == 1 or model.continuous
     found, explained = np.full(question.box.lo.shape, np.nan), np.zeros(len(rows), dtype=bool)
@@ -317,7 +335,7 @@ def judge_transitions(
 
 def judge_repeats(log: Log, rows: Array) -> Array:
     """Rows that the next one follows with no step between: only unchanged states pass."""
-    x = log.model.x
+    x = log.model.own
     same = (log.values[rows][:, x] == log.values[rows + 1][:, x]).all(axis=1)
     return np.where(same, Outcome.PASSED, Outcome.UNCHECKED)
 
@@ -334,7 +352,7 @@ def verdict(log: Log, outcomes: list[Array], unreached: bool) -> Verdict:
     """Only a whole log, with every step that a constraint names, can be certified."""
     require_ieee_arithmetic()
     worst = max(outcome.max(initial=Outcome.PASSED) for outcome in outcomes)
-    whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, log.model.x]).any())
+    whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, log.model.own]).any())
     whole &= not log.unreadable.any()
     if worst == Outcome.FAILED:
         return Verdict.REFUTED

@@ -7,30 +7,45 @@ from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from proofs_checks.graph import Graph, Node, Tape
+from proofs_checks.curves import Curve
+from proofs_checks.graph import JUMPS, Graph, Node, Tape
 from proofs_checks.integrators import integrate
 from proofs_checks.interval import Interval
 from proofs_checks.limits import operations, within
-from proofs_checks.parser import NAME, TOKEN, Parser, exact, suggestion
+from proofs_checks.memory import Memory
+from proofs_checks.parser import ARITY, NAME, TOKEN, Parser, exact, suggestion
 from proofs_checks.ranges import Ranges
 from proofs_checks.rows import Row, RowReader
 from proofs_checks.schema import PROBLEM
 from proofs_checks.shapes import Json, conform
 from proofs_checks.verdict import BadInput, at
 
+NAMING_TABLES = (
+    "states",
+    "inputs",
+    "disturbances",
+    "parameters",
+    "signals",
+    "definitions",
+    "lookups",
+)
+
 
 class Model:
     """Variables are numbered: states, inputs, disturbances, then k, signals, t and a step length.
 
-    Uncertain parameters follow the disturbances, and are proved as such.
+    The states `x` are the plant's `own`, and then the `memory`. Uncertain parameters follow the
+    disturbances, and are proved as such. With `constant_parameters` their names stand for entries
+    of the memory instead; they keep their places among the disturbances, where nothing reads them.
     """
 
-    def __init__(self, problem: Json) -> None:
+    def __init__(self, problem: Json, constant_parameters: bool = False) -> None:
         conform(problem, PROBLEM, "problem")
-        self.problem, self.graph = problem, Graph()
+        self.problem, self.graph, self.constant_parameters = problem, Graph(), constant_parameters
         self.method: str = problem["method"]
         self.steps = within(problem["steps"], "steps", "steps", 1)
         self.dt = exact(problem["dt"], "dt") if "dt" in problem else Fraction(1)
@@ -61,7 +76,7 @@ class Model:
         within((self.steps + self.delay) * self.work, "operations over all steps", "steps")
 
     def _read_signals(self) -> None:
-        self.states, self.inputs, disturbances = (
+        self.own_states, self.inputs, disturbances = (
             Ranges.read(self.problem.get(table, []), table)
             for table in ("states", "inputs", "disturbances")
         )
@@ -71,7 +86,10 @@ class Model:
         self.uncertain = Ranges.read(varying, "parameters")
         self.disturbances = disturbances + self.uncertain
         signals = self.problem.get("signals", [])
-        n = within(len(self.states), "states", "states", 1)
+        self._read_memory()
+        self.own, self.states = range(len(self.own_states)), self.own_states + self.memory.start
+        within(len(self.own), "states", "states", 1)
+        n = within(len(self.states), "states", "states")
         m = within(len(self.inputs), "inputs", "inputs")
         d = within(len(self.disturbances), "disturbances", "disturbances")
         within(len(signals), "signals", "signals")
@@ -81,10 +99,38 @@ class Model:
         if any(len(values) != self.steps + 1 for values in self.signals.values()):
             raise BadInput(f"each signal needs {self.steps + 1} values", "signals")
 
+    def _read_memory(self) -> None:
+        problem = self.problem
+        previous = Ranges.read(problem.get("previous", []), "previous")
+        self._by_name(dict.fromkeys(previous.names), self.inputs, "previous", "an input")
+        if len(set(previous.names)) < len(previous):
+            raise BadInput("an input is given twice", "previous")
+        tables = [problem.get(table, {}) for table in ("definitions", "next", "ode", "cost")]
+        texts = [text for table in tables for text in table.values()]
+        texts += [text for entry in problem.get("constraints", []) for text in entry["require"]]
+        if any(lookup["name"] == "prev" for lookup in problem.get("lookups", [])):
+            texts = []
+        carried = self.uncertain if self.constant_parameters else Ranges((), (), ())
+        self.memory = Memory.read(texts, self.inputs, previous, self.parameters, carried)
+        if self.memory and self.method == "lipschitz":
+            raise BadInput('prev(u) needs method = "feedback"', "method")
+
+    def _read_lookups(self) -> None:
+        lookups = self.problem.get("lookups", [])
+        within(len(lookups), "lookups", "lookups")
+        points = sum(max(len(lookup["x"]), len(lookup["y"])) for lookup in lookups)
+        within(points, "points in all lookups", "lookups")
+        for lookup in lookups:
+            with at(f"lookups.{lookup['name']}"):
+                if lookup["name"] in ARITY:
+                    raise BadInput("this name is already used for a function")
+                x, y = ([*map(exact, lookup[axis])] for axis in "xy")
+                self.graph.curves[lookup["name"]] = Curve(x, y)
+
     def _declare_names(self) -> None:
         problem, graph = self.problem, self.graph
         tables: dict[str, str] = {"dt": "the step length"} if "dt" in problem else {}
-        for table in ("states", "inputs", "disturbances", "parameters", "signals", "definitions"):
+        for table in NAMING_TABLES:
             for entry in problem.get(table, []):
                 name = entry if table == "definitions" else entry["name"]
                 if not re.fullmatch(NAME, name):
@@ -102,11 +148,13 @@ class Model:
             self.names["dt"] = graph.number(self.dt)
         varying = self.states + self.inputs + self.disturbances
         self.names |= dict(zip(varying.names, self.variables, strict=False))
+        self.names |= dict(zip(self.states.names, self.variables, strict=False))  # any constants
         self.names |= dict(zip(self.signals, self.variables[self.clock[1] :], strict=False))
         fixed = self.parameters + self.inputs + self.disturbances
         for name, lo, hi in zip(fixed.names, fixed.lo, fixed.hi, strict=True):
             if lo == hi:
                 self.names[name] = graph.number(lo)
+        self._read_lookups()
         self._define(problem.get("definitions", {}))
 
     def _define(self, definitions: dict[str, str]) -> None:
@@ -146,21 +194,44 @@ class Model:
         if ("next" in problem) == ("ode" in problem):
             raise BadInput("give the plant in exactly one of [next] and [ode]", "next")
         table = "ode" if "ode" in problem else "next"
-        self._by_name(problem[table], self.states, table, "a state")
-        for name in self.states.names:
+        names = self.own_states.names
+        self._by_name(problem[table], self.own_states, table, "a state")
+        for name in names:
             if name not in problem[table]:
                 raise BadInput(f"the state {name!r} has no equation", table)
-        sides = [self.parse(problem[table][name], f"{table}.{name}") for name in self.states.names]
+        sides = [self.parse(problem[table][name], f"{table}.{name}") for name in names]
+        self.remembered = [self.variables[len(self.own) + i] for i in self.memory.sources]
+        self.equations = Tape([*sides, *self.remembered])  # what each state's future depends on
         self.rate = Tape(sides) if table == "ode" else None
         self.substeps = within(problem.get("substeps", 1), "substeps", "substeps", 1)
         for key in ("integrator", "substeps"):
             if key in problem and self.rate is None:
                 raise BadInput("this key needs a plant given as [ode]", key)
         with at(table):
-            self.step = self.integrate(self.graph.number(self.dt)) if self.rate else Tape(sides)
+            moved = self.integrate(self.graph.number(self.dt)) if self.rate else Tape(sides)
+            self.step = self.remembering(self._at_samples(moved))
+
+    def _at_samples(self, tape: Tape) -> Tape:
+        """With k dt for t in each condition, so that rounding cannot blur t >= 0.3 at step 3."""
+        graph, (k, *_, t, _) = self.graph, self.variables[self.clock[0] :]
+
+        def rule(node: Node, args: list[Node]) -> Node:
+            if node.op in JUMPS:
+                terms = [(c * self.dt, k) if part is t else (c, part) for c, part in args[0].terms]
+                args = [graph.sum(terms, args[0].offset), *args[1:]]
+            return graph.rebuild(node, args)
+
+        is_timed = any(node.args[0].depends & t.depends for node in tape.jumps)
+        return Tape(tape.run(rule, self.variables)) if is_timed else tape
+
+    def remembering(self, moved: Tape) -> Tape:
+        """A whole step: the plant's own states move by this map, and the memory moves on."""
+        return Tape([*moved.outputs[: len(self.own)], *self.remembered]) if self.memory else moved
 
     def integrate(self, length: Node, substeps: int | None = None) -> Tape:
         """The integrator's map over a time `length`. Only t advances; all else is held.
+
+        It gives the plant's own states.
 
         A number of `substeps` asks for RK4 with that many, whatever the problem says.
         """
@@ -179,7 +250,7 @@ class Model:
         return sizes
 
     def _read_deployment(self) -> None:
-        errors = self._sizes("sensors", self.states, "a state")
+        errors = self._sizes("sensors", self.own_states, "a state")
         largest = tuple(errors.get(i, Fraction(0)) for i in self.x)
         self.sensors = Ranges(self.states.names, tuple(-size for size in largest), largest)
         tolerance = self.problem.get("tolerance", {})
@@ -187,8 +258,8 @@ class Model:
         self.stated_tolerance = (
             dict.fromkeys(self.x, Fraction(0))
             if tolerance == "rounding"
-            else self._sizes("tolerance", self.states, "a state")
-        )
+            else self._sizes("tolerance", self.own_states, "a state")
+        ) | dict.fromkeys(self.x[len(self.own) :], Fraction(0))
         rates = self._sizes("rates", self.inputs, "an input")
         self.rates = Interval.enclosing([rates.get(i, np.inf) for i in range(len(self.u))]).lo
         cloud = self.problem.get("cloud", {})
@@ -197,7 +268,9 @@ class Model:
         self._by_name(given, inputs, "cloud.idle", "an input")
         idle = []
         for name, lo, hi in zip(inputs.names, inputs.lo, inputs.hi, strict=True):
-            idle.append(exact(given[name], "cloud.idle") if name in given else lo * (lo == hi))
+            idle.append(
+                exact(given[name], "cloud.idle") if name in given else lo if lo == hi else 0
+            )
             if self.delay and not lo <= idle[-1] <= hi:
                 raise BadInput(f"give {name!r} an idle value within its range", "cloud.idle")
         self.idle_values, self.idle = idle, Interval.enclosing(idle)
@@ -217,16 +290,17 @@ class Model:
         self.domain = Ranges.read(
             self.problem.get("lipschitz", {}).get("domain", []), "lipschitz.domain"
         )
-        self._by_name(dict.fromkeys(self.domain.names), self.states, "lipschitz.domain", "a state")
+        bounded = dict.fromkeys(self.domain.names)
+        self._by_name(bounded, self.own_states, "lipschitz.domain", "a state")
         if self.method == "lipschitz":
             self.rows += reader.of_ranges(self.domain, "domain", 0, self.steps)
 
     def _read_hold(self, reader: RowReader) -> None:
         self.hold = Ranges.read(self.problem.get("hold", []), "hold")
-        self._by_name(dict.fromkeys(self.hold.names), self.states, "hold", "a state")
+        self._by_name(dict.fromkeys(self.hold.names), self.own_states, "hold", "a state")
         self.rows += reader.of_ranges(self.hold, "hold", self.steps, self.steps)
         lasting = [(row.label, row.node.depends) for row in self.rows if row.forever]
-        for what, depends in [("the plant", (self.rate or self.step).depends), *lasting]:
+        for what, depends in [("the plant", self.equations.depends), *lasting]:
             if self.hold and depends & self.mask(self.clock):
                 raise BadInput(
                     f"{what} depends on t, k or a signal, so it cannot be held for ever", "hold"
@@ -269,6 +343,12 @@ class Model:
         """The rows that apply at every instant from sample k to the next, in continuous time."""
         with_input = self.controlled | np.array([row.whole_steps for row in self.rows], dtype=bool)
         return np.asarray(self.rows_at(k) & (self.rows_at(k + 1) | with_input))
+
+    def is_known(self, k: Any) -> np.ndarray:
+        """Whether a controller has a value for each state, at one step or at each of several."""
+        of_memory = self.memory.is_known(k)
+        of_plant = np.ones((*of_memory.shape[:-1], len(self.own)), dtype=bool)
+        return np.concatenate([of_plant, of_memory], axis=-1)
 
     def clock_at(self, k: int) -> list[Fraction]:
         """k, the signals, t and dt. Outside the task a signal keeps its nearest value."""

@@ -1,7 +1,7 @@
 """The expression language. Text becomes graph nodes; nothing in it is ever run as code."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import reduce
@@ -18,6 +18,10 @@ UNARY = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log", "sqr
 MANY = MAX_LENGTH
 ARITY = dict.fromkeys(UNARY, (1, 1))
 ARITY |= {"atan2": (2, 2), "clip": (3, 3), "min": (2, MANY), "max": (2, MANY), "norm": (1, MANY)}
+# These came later, so a problem may declare any of them as a name of its own.
+LATER_FUNCTIONS = ("if", "sign", "prev")
+FUNCTIONS = (*ARITY, *LATER_FUNCTIONS)
+EARLIER = re.compile(rf"(?<!\w)prev\s*+\(\s*+({NAME}+)\s*+(?:,\s*+(\w{{1,100}})\s*+)?\)")
 
 
 def exact(text: str, place: str = "") -> Fraction:
@@ -40,6 +44,20 @@ def suggestion(name: str, known: Mapping[str, object] | list[str]) -> str:
     return f"; did you mean {folded[close[0]]!r}?" if close else ""
 
 
+def earlier_inputs(text: str, whole: Mapping[str, int]) -> Iterator[tuple[str, int]]:
+    """The name and the age in each `prev`, which must be known before anything is parsed.
+
+    >>> list(earlier_inputs("prev(u) - prev(v, 2) + prev(u, lag)", {"lag": 3}))
+    [('u', 1), ('v', 2), ('u', 3)]
+    """
+    for name, age in EARLIER.findall(text):
+        yield name, int(age) if re.fullmatch("[0-9]+", age) else whole.get(age, 0 if age else 1)
+
+
+def name_of_earlier(name: str, age: int) -> str:
+    return name if age == 0 else f"prev({name})" if age == 1 else f"prev({name}, {age})"
+
+
 class Parser:
     """Recursive descent, one method for each level of precedence."""
 
@@ -50,6 +68,7 @@ class Parser:
         self.tokens = [(m.group(), m.start()) for m in TOKEN.finditer(text)] + [("", len(text))]
         self.at = self.depth = 0
         self.mentioned: set[str] = set()
+        self._gaps: list[Node] = []  # each is 0 or more in the side of an `if` that is being read
 
     def expression(self) -> Node:
         node = self._sum()
@@ -113,7 +132,7 @@ class Parser:
         while (operator := self._take("*", "/")) is not None:
             factor = self._signed()
             if operator == "/":
-                factor = self._label(self.graph.pow(factor, Fraction(-1)), first)
+                factor = self._label(self.graph.pow(self._as_taken(factor), Fraction(-1)), first)
             node = self.graph.mul(node, factor)
         return node
 
@@ -134,6 +153,7 @@ class Parser:
         power, fixed = exponent.constant, base.constant
         if fixed is not None and fixed < 0 and (power is None or power.denominator != 1):
             raise BadInput("a negative base needs a fixed whole power; for (-1)^k write cos(pi*k)")
+        base = base if power is not None and power >= 0 and power % 1 == 0 else self._as_taken(base)
         if power is not None:
             return self._label(graph.pow(base, power), first)
         logarithm = self._label(graph.call("log", [base]), first)
@@ -153,22 +173,95 @@ class Parser:
         if self._take("("):
             return self._label(self._call(token), first)
         if token not in self.names:
-            raise BadInput(f"unknown name {token[:40]!r}{suggestion(token, self.names)}")
+            hint = f"; it is a lookup: write {token[:40]}(x)" * (token in self.graph.curves)
+            raise BadInput(f"unknown name {token[:40]!r}{hint or suggestion(token, self.names)}")
         self.mentioned.add(token)
         return self.names[token]
 
     def _call(self, name: str) -> Node:
-        if name not in ARITY:
+        graph = self.graph
+        if name in graph.curves:
+            return graph.lookup(graph.curves[name], *self._arguments(name, 1, 1))
+        if name in ARITY:
+            return self._built_in(name, self._arguments(name, *ARITY[name]))
+        if name in self.names or name not in LATER_FUNCTIONS:
             hint = f"; write {name} alone, or {name}*(...) to multiply" * (name in self.names)
-            raise BadInput(f"unknown function {name[:40]!r}{hint or suggestion(name, ARITY)}")
-        args, graph = [self._sum()], self.graph
+            hint = hint or suggestion(name, [*graph.curves, *FUNCTIONS])
+            raise BadInput(f"unknown function {name[:40]!r}{hint}")
+        if name == "sign":
+            return graph.call(name, self._arguments(name, 1, 1))
+        return self._if() if name == "if" else self._prev()
+
+    def _arguments(self, name: str, least: int, most: int) -> list[Node]:
+        args = [self._sum()]
         while self._take(","):
             args.append(self._sum())
         self._expect(")")
-        least, most = ARITY[name]
         if not least <= len(args) <= most:
             count = least if least == most else f"at least {least}"
             raise BadInput(f"{name} takes {count} argument{'s' * (least > 1)}, not {len(args)}")
+        return args
+
+    def _prev(self) -> Node:
+        name, age = self.tokens[self.at][0], Fraction(1)
+        self.at += bool(name)
+        if self._take(","):
+            stated = self._atom().constant
+            age = Fraction(-1) if stated is None or stated % 1 else stated
+        key = name_of_earlier(name, int(age))
+        if not self._take(")") or key not in self.names:
+            raise BadInput(
+                "write prev(u) or prev(u, n), for an input u and a whole number or parameter n; "
+                "for the past of anything else, give it a state of its own"
+            )
+        self.mentioned.add(key)
+        return self.names[key]
+
+    def _if(self) -> Node:
+        """a < b is the opposite of a >= b, so one kind of node serves all four comparisons."""
+        links, left, graph = [], self._sum(), self.graph
+        while (sign := self._take("<", "<=", ">", ">=")) is not None:
+            right, toward = self._sum(), 1 if "<" in sign else -1
+            links.append((graph.sum([(toward, right), (-toward, left)]), "=" not in sign))
+            left = right
+        if not 1 <= len(links) <= 2:
+            raise self._unexpected("a condition, as in if(x <= 1, a, b) or if(0 < x < 1, a, b)")
+        negated = [graph.sum([(-1, gap)]) for gap, _ in links]
+        then = self._side_where([gap for gap, _ in links])
+        otherwise = self._side_where(negated if len(links) == 1 else [])
+        self._expect(")")
+        for (gap, is_strict), opposite in zip(links[::-1], negated[::-1], strict=True):
+            args = [opposite, otherwise, then] if is_strict else [gap, then, otherwise]
+            then = graph.call("if", args)
+        return then
+
+    def _side_where(self, gaps: list[Node]) -> Node:
+        self._expect(",")
+        outer, self._gaps = self._gaps, self._gaps + gaps
+        side, self._gaps = self._sum(), outer
+        return side
+
+    def _as_taken(self, node: Node) -> Node:
+        """The same value wherever this side of an `if` is taken, but kept off the other side.
+
+        So the root in if(x > 0, sqrt(x), 0) is of max(x, 0), and is defined across the jump.
+
+        Coq: side_as_taken
+        """
+        graph, taken = self.graph, node
+        for gap in self._gaps:
+            if gap.terms and gap.terms[0][0] and len(gap.terms) == len(node.terms):
+                factor = node.terms[0][0] / gap.terms[0][0]
+                rest = graph.sum([(1, node), (-factor, gap)]).constant
+                if factor and rest is not None:
+                    side = 1 if factor > 0 else -1
+                    taken = self._extreme(side, [taken, graph.number(rest)])
+        return taken
+
+    def _built_in(self, name: str, args: list[Node]) -> Node:
+        graph = self.graph
+        if name in ("sqrt", "log", "asin", "acos", "tan"):
+            args = [self._as_taken(args[0])]
         if name == "sqrt":
             return graph.pow(args[0], Fraction(1, 2))
         if name == "clip":

@@ -40,7 +40,8 @@ def check_pieces(pieces: Iterable[Finding]) -> Finding:
     if doubt:
         return replace(last, verdict=Verdict.INCONCLUSIVE, reason=doubt, claims={})
     claim = statement.steps_claim(last.model, f"steps {first} to {last.run.steps[-1]}")
-    if any(last.model.sensors.hi):  # the true states that two pieces state for a step may differ
+    # The true states that two pieces state for a step may differ.
+    if any(last.model.sensors.hi) or last.model.constant_parameters:
         claim += "; each piece is explained on its own"
     return replace(last, reason=claim, claims={"margins": margins}, assumed=list(assumed))
 

@@ -33,7 +33,7 @@ class Plan:
         if "gains" in record:
             gains = array(record["gains"], (steps, m, n), "plan.gains")
         plan = cls(states, inputs, gains, first)
-        require_fixed_inputs(model, plan)
+        require_applicable(model, plan)
         return plan
 
     @property
@@ -44,6 +44,10 @@ class Plan:
     def tail(self, k: int) -> "Plan":
         j = k - self.first
         return Plan(self.states[j:], self.inputs[j:], self.gains[j:], k)
+
+    def on_first(self, count: int) -> "Plan":
+        """The same law, if it has no gain on any state after the first `count`."""
+        return Plan(self.states[:, :count], self.inputs, self.gains[..., :count], self.first)
 
     def law(self, k: int | Array, measurement: Interval) -> Interval:
         j = k - self.first
@@ -110,8 +114,10 @@ def upper_sum(terms: Array) -> float:
     return 0.0 - float_below(-sum(map(Fraction, terms.tolist()), Fraction(0)))
 
 
-def require_fixed_inputs(model: Model, plan: Plan) -> None:
-    """An input whose range is one value has no row to keep it there."""
+def require_applicable(model: Model, plan: Plan) -> None:
+    """No row keeps an input whose range is one value, and no law can read what nobody knows."""
+    is_known = model.is_known(np.arange(plan.first, plan.end))
+    require(is_known[plan.gains.any(axis=1)].all(), "the plan has a gain on an unknown value")
     fixed = np.array(model.inputs.lo) == np.array(model.inputs.hi)
     kept = Interval.point(plan.inputs).inside(model.inputs.outer) & ~plan.gains.any(axis=2)
     require(kept[:, fixed].all(), "the plan moves an input whose range is one value")

@@ -9,15 +9,15 @@ from proofs_checks.model import Model
 from proofs_checks.shapes import Json
 
 
-def check_problem(problem: Json) -> Model:
+def check_problem(problem: Json, constant_parameters: bool = False) -> Model:
     """Raises `BadInput` unless the problem is well formed. Remembered by its full text."""
-    return _remembered(canonical(problem))
+    return _remembered(canonical(problem), constant_parameters)
 
 
 @lru_cache(maxsize=8)
-def _remembered(problem: str) -> Model:
+def _remembered(problem: str, constant_parameters: bool) -> Model:
     require_ieee_arithmetic()  # what is remembered must not come from a process in disorder
-    return Model(json.loads(problem))
+    return Model(json.loads(problem), constant_parameters)
 
 
 def canonical(value: Json) -> str:

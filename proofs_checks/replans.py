@@ -137,7 +137,7 @@ def _extend(
 def _require_last_rows(design: Design, outlook: Outlook, j: int, section: Zonotope) -> None:
     """The held set's own proof covers the rows with an input from here on."""
     model, step = design.model, Step(design.stepper, j, section)
-    slack = step.slack(constants(model.inputs.outer), model.rows_at(j) & ~model.controlled).lo
+    slack = step.slack(step.no_input(), model.rows_at(j) & ~model.controlled).lo
     _record(model, outlook, j, slack, np.zeros(len(model.u)))
 
 

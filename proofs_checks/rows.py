@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from math import inf
 from typing import Any
 
 from proofs_checks.graph import Graph, Node
@@ -74,6 +75,8 @@ class RowReader:
         for name, lo, hi in zip(ranges.names, ranges.lo, ranges.hi, strict=True):
             if self.names[name].constant is None:
                 for sign, end in ((1, lo), (-1, hi)):
+                    if abs(end) == inf:
+                        continue
                     node = self.graph.sum([(sign, self.names[name])], -sign * end)
                     yield Row(name, kind, node, first, last, forever=kind != "domain")
 

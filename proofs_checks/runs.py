@@ -1,5 +1,6 @@
 """The run section: an allowed start, a covered input at each step, and allowed transitions."""
 
+from contextlib import suppress
 from itertools import groupby
 
 import numpy as np
@@ -8,7 +9,7 @@ from proofs_checks import statement
 from proofs_checks.cover import Cover
 from proofs_checks.design import cover_of
 from proofs_checks.feedback import FeedbackCover
-from proofs_checks.interval import Interval
+from proofs_checks.interval import Exact, Interval
 from proofs_checks.method import Design
 from proofs_checks.plans import margins, require_rows, upper_sum
 from proofs_checks.rounding import Array
@@ -17,6 +18,7 @@ from proofs_checks.shapes import Json, array
 from proofs_checks.verdict import Refuted, Unproved, require
 from proofs_checks.zonotopes import Zonotope
 
+MOST_TIES = 200  # transitions that are worked in fractions, which are slow
 BROKEN = "an assumption is broken"
 UNEXPLAINED = f"{BROKEN}: the model does not explain the state"
 
@@ -48,7 +50,8 @@ def breaches_of(run: Run) -> Array:
     rows = run.design.model.rows
     if not run.samples:
         return np.zeros((0, len(rows)))
-    most = run.slack(run.design.stepper.measured(run.states) + Interval.point(0.0)).hi
+    measured = run.design.stepper.measured(np.array(run.steps), run.states)
+    most = run.slack(measured + Interval.point(0.0)).hi
     return np.where((most < 0) & np.array([row.required for row in rows], bool), -most, 0.0)
 
 
@@ -86,7 +89,9 @@ def _find_stretches(run: Run, breaches: Array) -> None:
 def _require_tiny_allowance(run: Run) -> None:
     """With no tube, the run's own states give the sizes. One that is not known gives none."""
     design, known = run.design, run.possible.where(np.isfinite(run.possible.lo), Interval.point(0))
-    design.allowance.require_tiny(design.model, design.tube.states if design.tube else known)
+    tube = design.tube
+    seen = (tube.states, tube.inputs) if tube else (known, Interval.point(run.inputs))
+    design.allowance.require_tiny(design.model, *seen)
 
 
 def _grouped(causes: list[str | None], steps: range) -> list[Stretch]:
@@ -108,11 +113,14 @@ class _Evidence:
 
     def __init__(self, run: Run, breaches: Array) -> None:
         self.run, self.design, self.model = run, run.design, run.design.model
-        stated = [sample.get("true_state", sample["state"]) for sample in run.samples]
+        pairs = zip(run.samples, run.states.tolist(), strict=True)
+        stated = [sample.get("true_state", measured) for sample, measured in pairs]
         self.truth = Interval.point(array(stated, run.states.shape, "true_state"))
         error = abs(self.truth - Interval.point(run.states)).hi
         is_lost = np.isnan(run.states) & np.isfinite(self.truth.lo)
         is_near = error <= self.design.stepper.errors.hi
+        is_known = self.model.is_known(np.array(run.steps))
+        is_near = np.where(is_known, is_near, self.truth.inside(run.possible))
         self.is_measured = np.asarray((is_near | is_lost).all(axis=1))
         self.is_broken = np.asarray(breaches[:, ~self.model.controlled].any(axis=1))
         self.follows_map = np.zeros(0, dtype=bool)
@@ -128,7 +136,7 @@ class _Evidence:
         require(is_placed or "coordinates" not in sample, "the sample has unused parts", k)
         require(is_disturbed or "disturbance" not in sample, "the sample has unused parts", k)
         if k == 0:
-            require_start(self.design, sample)
+            require_start(self.design, self.truth.lo[0], sample)
         elif j == 0:  # a later piece relies on nothing that went before
             require(len(run.inputs), "a later piece begins with an input", k)
             require_fresh_start(self.design, k, run.states[0])
@@ -155,9 +163,16 @@ class _Evidence:
         stated = [sample.get("disturbance", [np.nan] * d) for sample in run.samples[1:]]
         w = Interval.point(array(stated, (count, d), "disturbance"))
         boxes = model.rows_of(run.steps[:-1], truth[:-1], Interval.point(run.inputs[:count]), w)
+        allowed = self.design.allowance.per_step
         miss = abs(truth[1:] - Interval.evaluate(model.step, boxes)).hi
-        is_allowed = w.inside(model.disturbances.outer).all(axis=1)
-        return np.asarray(is_allowed & (miss <= self.design.allowance.per_step).all(axis=1))
+        follows = np.asarray((miss <= allowed).all(axis=1))
+        # On a jump, rounding leaves both sides open. Fractions may settle which was taken.
+        for j in np.flatnonzero(~follows)[:MOST_TIES] if model.step.jumps else ():
+            with suppress(Unproved):
+                parts = (Exact.point(part) for part in (truth.lo[j], run.inputs[j], w.lo[j]))
+                image = Exact.evaluate(model.step, model.rows_of([run.steps[j]], *parts))
+                follows[j] = (abs(Exact.point(truth.lo[j + 1]) - image).hi <= allowed).all()
+        return np.asarray(follows & w.inside(model.disturbances.outer).all(axis=1))
 
     def _follows_the_flow(self, j: int, cover: Cover) -> bool:
         """Whether the state lies in the flow's enclosure and in the tube, as a true one must.
@@ -167,17 +182,16 @@ class _Evidence:
         assert isinstance(cover, FeedbackCover)  # no other method takes continuous time
         outcome, reached = cover.last_outcome(), self.truth[j]
         self.run.between[j - 1] = outcome.between
-        if not any(self.model.sensors.hi) and np.isfinite(cover.last_state).all():
+        is_exact = self.model.is_known(cover.k - 1).all() and not any(self.model.sensors.hi)
+        if is_exact and np.isfinite(cover.last_state).all():
             require_rows(self.model, outcome.between, cover.k - 1)
         placed = _is_placed(outcome.landing, reached, self.run.samples[j])
         return bool((placed & reached.inside(cover.bounds())).all())
 
 
-def require_start(design: Design, sample: Json) -> None:
+def require_start(design: Design, truth: Array, sample: Json) -> None:
     """After a delay the starts form a zonotope, and the sample gives its place in it."""
-    model = design.model
-    stated = array(sample.get("true_state", sample["state"]), (len(model.x),), "true_state")
-    state = Interval.point(stated)
+    model, state = design.model, Interval.point(truth)
     inside = state.inside(design.start.bounds)
     if model.delay:
         inside &= _is_placed(design.start, state, sample)
@@ -191,7 +205,7 @@ def require_start(design: Design, sample: Json) -> None:
 def require_fresh_start(design: Design, k: int, measurement: Array) -> None:
     """Of a later piece: the measurement alone shows that the state keeps every limit."""
     require(np.isfinite(measurement).all(), "a later piece begins with a whole measurement", k)
-    _require_state_rows(design, k, design.stepper.measured(measurement))
+    _require_state_rows(design, k, design.stepper.measured(k, measurement))
 
 
 def _require_state_rows(design: Design, k: int, states: Interval) -> None:

@@ -8,6 +8,7 @@ from proofs_checks.cover import Cover
 from proofs_checks.interval import Interval
 from proofs_checks.limits import within
 from proofs_checks.method import Design
+from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
 from proofs_checks.verdict import BadInput
@@ -25,6 +26,8 @@ class Stretch:
 @dataclass(eq=False)
 class Run:
     """A recorded run, possibly cut short. Its states are measurements, or NaN if lost.
+
+    The memory follows them. It is worked out from the inputs, so that it cannot be misstated.
 
     Arrays begin at step `first`, which is 0 unless this is a later piece of a long run.
     """
@@ -53,10 +56,12 @@ class Run:
         carried = sum(max(action["replan"]["steps"], 0) for action in actions if "replan" in action)
         work = len(samples) * design.work_per_sample + carried * design.stepper.work
         within(work, "operations in a run or a cover", place)
-        states = array([s["state"] for s in samples], (len(samples), len(model.x)), place)
+        states = array([s["state"] for s in samples], (len(samples), len(model.own)), place)
         inputs = array([action["input"] for action in actions], (len(actions), len(model.u)), place)
+        states = np.hstack([states, _memory(model, record, inputs)])
+        possible = design.stepper.measured(first + np.arange(len(states)), states)
         between = np.full((len(samples), len(model.rows)), np.inf)
-        return cls(design, record, first, states, inputs, design.stepper.measured(states), between)
+        return cls(design, record, first, states, inputs, possible, between)
 
     @property
     def samples(self) -> list[Json]:
@@ -94,3 +99,14 @@ class Run:
             applies[is_unknown[:, i]] &= ~np.array(reads, dtype=bool)
         slack = Interval.evaluate(model.slacks, self.boxes(states))
         return slack.where(applies, Interval.point(np.inf))
+
+
+def _memory(model: Model, record: Json, inputs: Array) -> Array:
+    """By sample. A later piece states its first. An entry that is not known means nothing."""
+    memory, count = model.memory, len(record["samples"])
+    if ("memory" in record) != ("first" in record and len(memory) > 0):
+        raise BadInput("a later piece states the memory, if there is any", "run.memory")
+    values = [array(record.get("memory", memory.at_start), (len(memory),), "run.memory")]
+    for applied in inputs if memory else ():
+        values.append(memory.after(values[-1], applied))
+    return np.array(values[:count]).reshape(count, len(memory)) if memory else np.zeros((count, 0))

@@ -26,6 +26,8 @@ PROBLEM: Shape = {
     "states": RANGES,
     "inputs?": RANGES,
     "disturbances?": RANGES,
+    "previous?": RANGES,
+    "lookups?": [{"name": str, "x": [str], "y": [str]}],
     "signals?": [{"name": str, "values": [str]}],
     "definitions?": TEXTS,
     "next?": TEXTS,
@@ -64,6 +66,7 @@ SPLIT: Shape = {
 DESIGN: Shape = {
     "allowance": {"states": VECTOR, "inputs": VECTOR, "start?": VECTOR, "tolerance?": VECTOR},
     "plan?": PLAN,
+    "constant_parameters?": True,
     "kept_remainders?": int,
     "substeps?": int,
     "cuts?": [int],
@@ -91,12 +94,14 @@ RUN: Shape = {
     "policy?": (1, 2),
     "replan?": True,
     "first?": int,
+    "memory?": VECTOR,
     "samples": [SAMPLE],
     "fault?": str,
 }
 COUNTEREXAMPLE: Shape = {
     "refutes": ("task", "plan"),
     "start": VECTOR,
+    "memory?": VECTOR,
     "disturbances": MATRIX,
     "errors?": MATRIX,
     "substeps?": int,
@@ -123,7 +128,10 @@ CERTIFICATE: Shape = {
     "notes?": {str: str},
 }
 # A later version only adds keys, so an earlier one is the same shape without them.
-ADDED_IN_VERSION = {2: {"tolerance?", "start?", "replan?", "first?", "lapse?"}}
+ADDED_IN_VERSION = {
+    2: {"tolerance?", "start?", "replan?", "first?", "lapse?"}
+    | {"previous?", "lookups?", "constant_parameters?", "memory?"}
+}
 
 
 def shape_of(version: int) -> Shape:

@@ -38,9 +38,10 @@ def _passage(model: Model, x: Bulk, held: list[Bulk], t: Bulk, h: Bulk) -> tuple
 def flow(model: Model, box: Bulk, parts: int = 8) -> Bulk:
     """Where the differential equation can lead, while disturbances vary at any moment."""
     ranges = Bulk.enclosing(model.disturbances.lo, model.disturbances.hi)
-    x, t, h = box[:, model.x], box[:, -2], box[:, -1] * Bulk.enclosing([Fraction(1, parts)])
-    held = box.columns()[len(model.x) : -2]
-    held[len(model.u) : len(model.u) + len(model.w)] = ranges.columns()
+    x, t, h = box[:, model.own], box[:, -2], box[:, -1] * Bulk.enclosing([Fraction(1, parts)])
+    held = box.columns()[:-2]
+    held[model.w.start : model.w.stop] = ranges.columns()
+    del held[: len(model.own)]
     for _ in range(parts):
         x, t = x + _passage(model, x, held, t, h)[1] * h[:, None], t + h
     return x
@@ -49,7 +50,8 @@ def flow(model: Model, box: Bulk, parts: int = 8) -> Bulk:
 class Series:
     """The states' Taylor coefficients in time, while inputs and disturbances are held.
 
-    The side of each kink is a further variable, which is NaN where the kink may be crossed.
+    The side of each kink is a further variable, which is NaN where the kink may be crossed. That of
+    a lookup is its slope. Where a jump may be crossed, there is no series at all.
     """
 
     def __init__(self, model: Model) -> None:
@@ -57,6 +59,7 @@ class Series:
         self.graph = graph = Graph()
         self.first_side = model.clock.stop
         self.kinks: list[Node] = []
+        self.jumps = model.rate.jumps
         variables = [graph.variable(i) for i in range(self.first_side)]
         terms = rates = model.rate.run(graph.rebuild, variables)
         slopes = dict.fromkeys(variables, graph.number(0)) | {variables[-2]: graph.number(1)}
@@ -72,21 +75,23 @@ class Series:
 
     def _slope(self, node: Node, slopes: list[Node]) -> Node:
         graph = self.graph
-        if all(slope.constant == 0 for slope in slopes):
+        if node.op == "sign" or all(slope.constant == 0 for slope in slopes):
             return graph.number(0)
+        if node.op == "if":
+            return graph.call("if", [node.args[0], *slopes[1:]])
         pairs = zip(self._partials(node), slopes, strict=True)
         return graph.sum((1, graph.mul(a, b)) for a, b in pairs if b.constant != 0)
 
     def _partials(self, node: Node) -> list[Node]:
         graph, x, minus, two = self.graph, node.args[0], Fraction(-1), Fraction(2)
         side = graph.variable(self.first_side + len(self.kinks))
-        self.kinks += [node] * (node.op in ("abs", "max", "atan2"))
+        self.kinks += [node] * (node.op in ("abs", "max", "atan2", "lookup"))
         match node.op:
             case "sum":
                 return [graph.number(weight) for weight in node.numbers[1:]]
             case "mul":
                 return [node.args[1], x]
-            case "abs":
+            case "abs" | "lookup":
                 return [side]
             case "max":
                 return [graph.sum([(Fraction(sign, 2), side)], 1 / two) for sign in (1, -1)]
@@ -117,6 +122,11 @@ class Series:
         sides = []
         for kink in self.kinks:
             args = Bulk.evaluate(Tape(kink.args), box).columns()
+            if kink.curve:
+                slope = args[0].through(kink.curve.slopes)
+                is_straight = kink.curve.is_straight(args[0].lo, args[0].hi)
+                sides.append(slope.where(is_straight, Bulk.point(np.nan)))
+                continue
             gap = args[0] - args[1] if kink.op == "max" else args[0]
             cases = [gap.lo >= 0, gap.hi <= 0]
             if kink.op == "atan2":
@@ -124,13 +134,19 @@ class Series:
             sides.append(Bulk.point(np.select(cases, [1.0, -1.0][: len(cases)], np.nan)))
         return sides
 
+    def may_jump(self, box: Bulk) -> Array:
+        gaps = Bulk.evaluate(Tape(node.args[0] for node in self.jumps), box)
+        is_if = np.array([node.op == "if" for node in self.jumps], dtype=bool)
+        is_one_sided = (np.sign(gaps.lo) == np.sign(gaps.hi)) | ((gaps.lo == 0) & is_if)
+        return np.asarray(~is_one_sided.all(axis=1))
+
     def mean_rate(self, start: Bulk, passage: Bulk, h: Bulk) -> Bulk:
         """The states' change over a time h, divided by h. The last term is Lagrange's remainder."""
         sides, n = self._sides(passage), len(self.tape.outputs) // self.order
         terms, over = (
             Bulk.evaluate(self.tape, Bulk.stack(box.columns() + sides)) for box in (start, passage)
         )
-        total = over[:, -n:]
+        total = over[:, -n:].where(~self.may_jump(passage)[:, None], Bulk.point(np.nan))
         for i in reversed(range(0, (self.order - 1) * n, n)):
             smooth = np.isfinite(over.hi - over.lo)[:, i : i + n]
             total = (total * h[:, None] + terms[:, i : i + n]).where(smooth, Bulk.point(np.nan))
@@ -146,25 +162,25 @@ def solution(model: Model, points: Bulk, parts: int, tolerance: Array) -> Bulk:
     Each equal part of the time has a block of variables, of which the later give only disturbances.
     """
     width = model.clock.stop
-    x, t = points[:, model.x], points[:, width - 2]
+    x, t = points[:, model.own], points[:, width - 2]
     h, held = points[:, width - 1] * Bulk.enclosing([Fraction(1, parts)]), points.columns()
     for j in range(parts):
         for i in model.w[: len(model.w) - len(model.uncertain)]:
             held[i] = points[:, j * width + i]
-        box = Bulk.stack([*x.columns(), *held[len(model.x) : width - 2], t, h])
+        box = Bulk.stack([*x.columns(), *held[len(model.own) : width - 2], t, h])
         x, t = _follow(model, box, tolerance), t + h
     return x
 
 
 def _follow(model: Model, box: Bulk, tolerance: Array) -> Bulk:
     """Each row takes strides of its own. They are powers of two, so their sum is exact."""
-    series, x = _series(model), box[:, model.x]
+    series, x = _series(model), box[:, model.own]
     done, stride = np.zeros(len(x.lo)), np.ones(len(x.lo))
     for _ in range(MAX_TRIES):
         rows = np.flatnonzero((done < 1) & (stride >= SHORTEST) & np.isfinite(x.lo).all(axis=1))
         if not rows.size:
             break
-        *held, began, length = box[rows].columns()[len(model.x) :]
+        *held, began, length = box[rows].columns()[len(model.own) :]
         share, now = np.minimum(stride[rows], 1 - done[rows]), x[rows]
         t, h = began + length * Bulk.point(done[rows]), length * Bulk.point(share)
         passage, rate = _passage(model, now, held, t, h)
@@ -172,7 +188,8 @@ def _follow(model: Model, box: Bulk, tolerance: Array) -> Bulk:
         end = now + rate.refined(closer) * h[:, None]
         # This only chooses the stride: the enclosure holds however wide it is.
         excess = ((end.hi - end.lo) / (1.25 * (now.hi - now.lo) + tolerance[rows])).max(axis=1)
-        taken = excess <= 1
+        # No stride is short enough for that across a jump, so the shortest has to do.
+        taken = (excess <= 1) | (series.may_jump(passage) & (stride[rows] < 4 * SHORTEST))
         x.lo[rows[taken]], x.hi[rows[taken]] = end.lo[taken], end.hi[taken]
         done[rows] += share * taken
         stride[rows] *= np.where(taken, 2.0, 0.25)

@@ -75,6 +75,30 @@ def _rounded_down(size: float) -> str:
     return f"{float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(f'{size:.15g}')):g}"
 
 
+def _earlier_inputs(model: Model) -> list[str]:
+    given = {entry["name"]: entry for entry in model.problem.get("previous", [])}
+    values = []
+    for name in dict.fromkeys(model.inputs.names[i] for i in model.memory.inputs):
+        low, high = (given[name][end] if name in given else "0" for end in ("low", "high"))
+        values.append(f"{name} was {low if low == high else f'between {low} and {high}'}")
+    return [f"Before that, {', '.join(values)}."] if values else []
+
+
+def _unknowns(model: Model) -> list[str]:
+    """It says which was proved: safety under changing parameters, or under constant ones."""
+    varies = ", and is constant over each step" * bool(model.rate)
+    varies = "; it may vary at any moment" if model.continuous else varies
+    found = [f"Each disturbance stays in its range{varies}."] * (
+        len(model.w) > len(model.uncertain)
+    )
+    if model.constant_parameters and model.uncertain:
+        found.append("Each uncertain parameter is constant: it keeps one value in its range.")
+    elif model.uncertain:
+        when = "at any moment" if model.continuous else "at every step"
+        found.append(f"Each uncertain parameter stays in its range, and may change {when}.")
+    return found
+
+
 def assumptions(model: Model, design: Design | None = None, run: Run | None = None) -> list[str]:
     stated = [float(model.stated_tolerance.get(i, 0)) for i in model.x]
     error = _model_error(model, design.allowance.tolerance if design else stated)
@@ -87,13 +111,10 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
     found = [f"The plant is the model, up to {error}. Time is {time}."]
     if not (run and run.first):
         found.append(f"The state is in its initial range {moment}.")
-    if model.w:
-        varies = (
-            "; it may vary at any moment"
-            if model.continuous
-            else ", and is constant over each step" * bool(model.rate)
-        )
-        found.append(f"Each disturbance and uncertain parameter stays in its range{varies}.")
+        found += _earlier_inputs(model)
+    found += _unknowns(model)
+    if model.continuous and model.rate and model.rate.jumps:
+        found.append("On its switching surface, an `if` or a `sign` may take any value between.")
     if any(model.sensors.hi):
         found.append("Each measurement is within its sensor error of the true state.")
     elif model.u:

@@ -69,10 +69,15 @@ class Stepper:
         within((model.steps + model.delay) * work, "operations over all steps", "design")
         return work
 
-    def measured(self, measurement: Array) -> Interval:
-        """Where the true state can be. Coq: sensor_ball"""
-        point = Interval.point(measurement)
-        return (point + self.errors).where(self.errors.hi > 0, point)
+    def measured(self, k: int | Array, measurement: Array) -> Interval:
+        """Where the true state can be, at one step or at each of several. Coq: sensor_ball"""
+        model, point = self.model, Interval.point(measurement)
+        sensed = (point + self.errors).where(self.errors.hi > 0, point)
+        if not model.memory:
+            return sensed
+        unknown = model.memory.unknown_values(k, model.delay, model.idle)
+        anywhere = Interval.stack(sensed.columns()[: len(model.own)] + unknown.columns())
+        return sensed.where(model.is_known(k), anywhere)
 
     def start(self) -> Zonotope:
         """The states at step 0: the initial box, carried over the delay. Coq: delay_start"""
@@ -137,6 +142,10 @@ class Step:
             widened(combine(row, offsets, v), s) for (row, v), s in zip(rows, slack, strict=True)
         ]
 
+    def no_input(self) -> list[Form]:
+        """Stands in where none is applied. Nothing that is evaluated with it may read an input."""
+        return [constant(0.0, 0.0)] * len(self.model.u)
+
     def follow(self, plan: Plan) -> list[Form]:
         errors = self.fresh(self.stepper.errors, self.stepper.disturbed)
         return self.law(plan, self.k, self.x, errors)
@@ -169,22 +178,24 @@ class Step:
         least = Interval(*np.full((2, len(model.rows)), np.inf))
         if not model.continuous:
             return Motion(self.evaluate(model.step, u), least)
-        flow, pipe = Flow(model, count, self.x, u, self.width), []
+        own, memory = self.x[: len(model.own)], self.x[len(model.own) :]
+        flow, pipe = Flow(model, count, own, [*memory, *u], self.width), []
         for j in range(count):
             w, began = (
                 self.ranges[j * len(self.ranges.lo) // count],
                 (self.k + Fraction(j, count)) * model.dt,
             )
-            flow.substep(j, self.clock, began, w, self.shared + j * len(self.x))
+            flow.substep(j, self.clock, began, w, self.shared + j * len(own))
             path = self._tolerated(flow.path)
             slack = self._bounds(model.between(self.k), partial(flow.evaluate, x=path))
             least = Interval(np.minimum(least.lo, slack.lo), np.minimum(least.hi, slack.hi))
-            pipe.append([(value.lo, value.hi) for value in path])
-        return Motion(flow.image(), least, Interval(*np.moveaxis(np.array(pipe), -1, 0)))
+            pipe.append([(value.lo, value.hi) for value in [*path, *memory]])
+        image = flow.image() + [[*memory, *u][i] for i in model.memory.sources]
+        return Motion(image, least, Interval(*np.moveaxis(np.array(pipe), -1, 0)))
 
     def _tolerated(self, path: Sequence[Form]) -> list[Form]:
         """A plant that ends a step off the solution was off it on the way, too."""
-        sizes = zip(path, self.stepper.allowance.tolerance.tolist(), strict=True)
+        sizes = zip(path, self.stepper.allowance.tolerance.tolist(), strict=False)
         return [widened(value, size) if size else value for value, size in sizes]
 
     def enclose(self, image: Sequence[Form]) -> Zonotope:

@@ -44,7 +44,7 @@ def _extend(tube: Tube, sections: list[Zonotope], stepper: Stepper, plan: Plan, 
     model, section = stepper.model, sections[k]
     tube.states.lo[k], tube.states.hi[k] = section.bounds.lo, section.bounds.hi
     step = Step(stepper, k, section)
-    u = step.follow(plan) if k < model.steps else constants(model.inputs.outer)
+    u = step.follow(plan) if k < model.steps else step.no_input()
     slack = step.slack(u, model.active[k]).lo
     tube.slack[k] = slack if k else initial_slack(model, slack, ~model.controlled)
     tube.costs[k] = step.cost(u)

@@ -47,6 +47,10 @@ class Zonotope:
             values.where(known, self.bounds),
         )
 
+    def __getitem__(self, rows: slice) -> "Zonotope":
+        """The projection on some coordinates."""
+        return Zonotope(self.centre[rows], self.generators[rows], self.box[rows], self.bounds[rows])
+
     def keeping(self, kept: Array) -> "Zonotope":
         """The generators that are not kept go into the box. Coq: order_reduction"""
         box = above(self.box + row_sums(self.generators[:, ~kept]), 2)

@@ -67,7 +67,7 @@ class BallFusion:
     ) -> tuple[Plan | None, float]:
         if self.mpc is None or perf_counter() > deadline:
             return None, np.inf
-        error = self.balls.distance(self.design.stepper.measured(state), state)
+        error = self.balls.distance(self.design.stepper.measured(0, state), state)
         plan = self.mpc.solve(cover.k, state, error, previous, deadline - perf_counter())
         if plan is None or perf_counter() > deadline:
             return None, np.inf
@@ -120,7 +120,7 @@ class BallFusion:
         k, plant = cover.k, self.plant
         for replan in (False, True) if self.mpc and len(inputs) > 1 else (False,):
             if replan and self.mpc:
-                error = self.balls.distance(self.design.stepper.measured(state), state)
+                error = self.balls.distance(self.design.stepper.measured(0, state), state)
                 after = plant.step(k, state, inputs[0], plant.disturbances.middle)
                 error, seconds = (
                     self.balls.rho[k] * error + self.balls.push[k],

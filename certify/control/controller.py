@@ -118,7 +118,7 @@ class Controller:
             raise BadInput("expected a number of seconds", "deadline")
         self._design, self._notes = certified_design(design, mode, cloud)
         announce(tolerance_warnings(self._design))
-        self._plant = plant = Plant(self._design.model)
+        self._plant = plant = Plant.of(self._design)
         self._mode = mode if plant.inputs.radius.any() else "cloud"
         self._is_lipschitz, self._replan = isinstance(self._design, LipschitzDesign), bool(replan)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
@@ -171,7 +171,8 @@ class Controller:
         return controller
 
     def _take_up(self, recorded: Run, missed: int, journal: Path, size: int) -> None:
-        run = LiveRun(self._plant, self._design, self._replan, recorded.first)
+        memory = recorded.record.get("memory")
+        run = LiveRun(self._plant, self._design, self._replan, recorded.first, memory)
         with np.errstate(all="ignore"):
             taken_up(run, recorded, missed)
         self._begin(run, None)
@@ -330,6 +331,8 @@ class Controller:
         section |= {"policy": self._policy} if self._is_lipschitz else {}
         section |= {"replan": True} if self._replan else {}
         section |= {"first": record.first} if record.first else {}
+        if record.first and run.memory.size:
+            section["memory"] = run.first_memory.tolist()
         section |= {"fault": record.fault} if record.fault and with_steps else {}
         return {"design": self._design.record, "run": section, "notes": self._notes}
 

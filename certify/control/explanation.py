@@ -59,7 +59,15 @@ class Explanation:
             measurement + self.fitter.errors,
             np.isnan(measurement),
         )
-        guess = hint.true_state if hint else measurement
+        model = self.plant.model
+        guess = hint.true_state[: self.plant.n] if hint else measurement
+        if not (is_known := model.is_known(cover.k)).all():
+            possible = cover.design.stepper.measured(cover.k, measurement)
+            lo, hi = np.where(is_known, lo, possible.lo), np.where(is_known, hi, possible.hi)
+            if self.states and applied is not None and not hint:  # it goes on as it was explained
+                own, last = len(model.own), self.states[-1]
+                followed = np.append(measurement[:own], model.memory.after(last[own:], applied))
+                guess = np.where(is_known, guess, followed)
         if is_lost.any():
             predicted = cover.possible(measurement).bounds
             lo, hi = np.where(is_lost, predicted.lo, lo), np.where(is_lost, predicted.hi, hi)
@@ -108,7 +116,8 @@ class Explanation:
     def _evidence(self, k: int) -> Json:
         """What sample k needs, beside its measurement, for the kernel to confirm it."""
         model, found = self.plant.model, {}
-        if any(model.sensors.hi) or np.isnan(self.measured[k]).any():
+        is_whole = model.is_known(self.first + k).all() and np.isfinite(self.measured[k]).all()
+        if any(model.sensors.hi) or not is_whole:
             found["true_state"] = self.states[k].tolist()
         if k:
             found["disturbance"] = self.disturbances[k - 1].tolist()
@@ -121,7 +130,8 @@ class Explanation:
         if k == 0:
             return without_pausing(self._revise(0, 0, self.solver, pinned=False))
         noisy = (self.lowest[k - 1] < self.highest[k - 1]).any()  # so that state can be revised
-        if not (noisy or np.isnan(self.measured[k]).any()) and self._solve_plainly(k - 1):
+        is_exact = not noisy and self.plant.model.is_known(self.first + k - 1).all()
+        if is_exact and np.isfinite(self.measured[k]).all() and self._solve_plainly(k - 1):
             return True
         if without_pausing(self._revise(k - 1, k, self.solver, pinned=True)):
             return True

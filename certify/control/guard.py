@@ -48,23 +48,24 @@ class Guard:
         assert design.plan
         self.plan = design.plan
         self.plant, self.design, self.solver = plant, design, LinearSolver()
-        self.errors = design.stepper.errors.hi
+        self.errors, self.guarded = design.stepper.errors.hi, design.guarded
+        self.sections = [section[self.guarded] for section in design.sections]
         model, plan = plant.model, design.plan
         self.joint = model.controlled & np.array(
             [row.kind != "input" for row in model.rows], dtype=bool
         )
-        slopes = plant.along(plant.motion, plan.states, plan.inputs).x
+        slopes = plant.along(plant.motion, plan.states, plan.inputs).x[:, self.guarded]
         self.targets = [self._target(k, slopes[k]) for k in range(plant.steps)]
 
     def _target(self, k: int, slopes: Array) -> Target:
-        section, d = self.design.sections[k + 1], self.design.stepper.disturbed
+        section, d = self.sections[k + 1], self.design.stepper.disturbed
         mixing = np.eye(section.generators.shape[1], d)
         radius = np.abs(section.generators).sum(axis=1) + section.box
         sides = np.hstack([section.generators, np.diag(section.box)]) / radius[:, None]
         if self.errors.any():
             shares = self._absorb(sides[:, d:], slopes * self.errors / radius[:, None])
             mixing = np.hstack(
-                [mixing, np.vstack([np.zeros((d, len(slopes))), shares[: -len(slopes)]])]
+                [mixing, np.vstack([np.zeros((d, self.plant.n)), shares[: -len(slopes)]])]
             )
         room = (1 - np.abs(mixing).sum(axis=1) - EDGE).clip(min=0)
         weights = np.append(room, np.ones(len(radius)))
@@ -74,7 +75,9 @@ class Guard:
         with suppress(Unproved):
             centre = self.design.sections[k].bounds
             state = plan.states[k].clip(centre.lo, centre.hi)
-            remainder = self.design.outcome(k, tuple(state), tuple(plan.inputs[k])).landing.box
+            remainder = self.design.outcome(k, tuple(state), tuple(plan.inputs[k])).landing.box[
+                self.guarded
+            ]
         return Target(mixing, room, radius, remainder, inverse[: len(room)])
 
     def _absorb(self, sides: Array, wanted: Array) -> Array:
@@ -121,7 +124,7 @@ class Guard:
                 moved = (moved + safe) / 2
                 request = replace(request, wanted=moved)
                 continue
-            witness, taken = self._witness(k, outcome.landing, place)
+            witness, taken = self._witness(k, outcome.landing[self.guarded], place)
             if witness:
                 return Action("local", moved, witness)
         return None
@@ -143,10 +146,11 @@ class Guard:
             request.wanted,
             request.blend,
         )
-        plant, target, section = self.plant, self.targets[k], self.design.sections[k + 1]
+        plant, target, section = self.plant, self.targets[k], self.sections[k + 1]
         step = plant.linearise(
             plant.motion, state, about, plant.disturbances.middle, plant.clocks[k]
         )
+        step = Linearised(*(part[self.guarded] for part in vars(step).values()))
         if taken is None:
             spread = np.hstack([self._pushes(step, section.generators), step.x * self.errors])
             unmatched = spread[:, : target.mixing.shape[1]] - section.generators @ target.mixing
@@ -164,7 +168,7 @@ class Guard:
         moves = (
             (safe - wanted)[:, None]
             if blend
-            else np.hstack([np.diag(plant.inputs.radius), -np.diag(plant.inputs.radius)])
+            else np.hstack([np.diag(plant.working.radius), -np.diag(plant.working.radius)])
         )
         count = moves.shape[1]
         sizes = np.abs(slopes) @ plant.input_scale + 1e-300
@@ -210,12 +214,12 @@ class Guard:
             )
         slopes, least = [np.eye(plant.m), -np.eye(plant.m)], [lo, -hi]
         if rated.any() and k + 1 < plant.steps:
-            gain = plan.gains[k + 1]
+            gain, aim = plan.gains[k + 1, :, self.guarded], plan.states[k + 1, self.guarded]
             turn = gain @ step.u - np.eye(plant.m)
-            change = plan.inputs[k + 1] + gain @ (step.value - step.u @ about - plan.states[k + 1])
+            change = plan.inputs[k + 1] + gain @ (step.value - step.u @ about - aim)
             noise = (
                 np.abs(gain @ step.w) @ plant.disturbances.radius
-                + (np.abs(gain @ step.x) + np.abs(gain)) @ self.errors
+                + (np.abs(gain @ step.x) + np.abs(plan.gains[k + 1])) @ self.errors
             )
             slopes += [turn[rated], -turn[rated]]
             least += [
@@ -230,7 +234,7 @@ class Guard:
             least.append(
                 (
                     noise
-                    + 0.1 * reserve * np.abs(rows.u) @ plant.inputs.radius
+                    + 0.1 * reserve * np.abs(rows.u) @ plant.working.radius
                     + rows.u @ about
                     - rows.value
                 )[joint]
@@ -239,7 +243,7 @@ class Guard:
 
     def _witness(self, k: int, inner: Zonotope, place: Array) -> tuple[Witness | None, Array]:
         """Tests the place on the kernel's own enclosure, and seeks a better one if it fails."""
-        target, section = self.targets[k], self.design.sections[k + 1]
+        target, section = self.targets[k], self.sections[k + 1]
         mixing = (
             self._rescaled(target.mixing, inner.generators, section.generators)
             if self.errors.any()

@@ -40,7 +40,9 @@ class GuardedFusion:
         assert design.plan
         self.plant, self.plan, self.mode = plant, design.plan, mode
         has_choice = mode != "cloud" and plant.inputs.radius.any()
-        self.guard = Guard(plant, design) if has_choice and not design.is_split else None
+        # A tube of constants holds each state only with its own parameters, which nobody knows.
+        can_guard = not (design.is_split or design.model.constant_parameters)
+        self.guard = Guard(plant, design) if has_choice and can_guard else None
         has_room = self.guard or (has_choice and may_replan)
         self.mpc = LinearMpc(plant, self.plan) if has_room and mode != "filter" else None
 

@@ -27,11 +27,21 @@ class LiveRun:
     A fault lasts to the end, unless the run `may_replan`. Then the next accepted action ends it.
     """
 
-    def __init__(self, plant: Plant, design: Design, may_replan: bool, first: int = 0) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        design: Design,
+        may_replan: bool,
+        first: int = 0,
+        memory: ArrayLike | None = None,
+    ) -> None:
+        """A later piece begins at step `first`, with this `memory`."""
         self.plant, self.design, self.may_replan = plant, design, may_replan
         self.cover, self.record = cover_of(design, first), Record(first)
         self.explanation = self._explanation_from(first)
         self.previous = plant.idle if plant.model.delay and not first else None
+        self.first_memory = np.array(plant.model.memory.at_start if memory is None else memory)
+        self.memory = self.first_memory
         self.fault: str | None = None
 
     @property
@@ -45,22 +55,27 @@ class LiveRun:
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
         """If the block raises, even by Ctrl-C, the run goes on as if it had not been entered."""
-        kept = copy(self.cover), self.explanation, self.previous, self.fault
+        kept = copy(self.cover), self.explanation, self.previous, self.memory, self.fault
         count = len(self.explanation.measured)
         try:
             with self.record.all_or_nothing(), np.errstate(all="ignore"):
                 yield
         except BaseException:
-            self.cover, self.explanation, self.previous, self.fault = kept
+            self.cover, self.explanation, self.previous, self.memory, self.fault = kept
             self.explanation.cut_back(count)
             raise
 
     def observe(self, measurement: ArrayLike) -> Array:
-        """The measurement, with NaN for each lost entry. Even after a fault it may refute."""
-        state = readings(measurement, self.plant.n)
-        self.record.add(state)
+        """The measurement, with NaN for each lost entry, and then the memory.
+
+        It is recorded even after a fault, since it may refute.
+        """
+        count = len(self.plant.model.own)
+        measured = readings(measurement, count)
+        self.record.add(measured)
+        state = np.append(measured, self.memory)
         if np.isnan(state).any() and not self.may_replan:
-            self.fail(f"at step {self.k}, the measurement is not {self.plant.n} finite numbers")
+            self.fail(f"at step {self.k}, the measurement is not {count} finite numbers")
         if self.fault is None:
             hint = measurement if isinstance(measurement, Simulated) else None
             try:
@@ -79,7 +94,7 @@ class LiveRun:
             self.fail(f"at step {step}, {unexplained(self.explanation, step)}", step)
         elif self.k == 0 and self.record.samples:
             try:
-                require_start(self.design, self.record.samples[0])
+                require_start(self.design, self.explanation.states[0], self.record.samples[0])
             except Unproved as failure:  # it is within rounding of the range, but past a limit
                 self.fail(str(failure))
 
@@ -119,11 +134,22 @@ class LiveRun:
     def _applied(self, k: int, action: Json) -> None:
         self.record.amend(k, {"action": action})
         self.previous = np.array(action["input"], dtype=float)
+        self.memory = self.plant.model.memory.after(self.memory, self.previous)
+
+    def memory_at(self, k: int) -> Array:
+        """Of an earlier step of this record."""
+        memory = self.first_memory
+        for sample in self.record.samples[: k - self.record.first] if memory.size else ():
+            memory = self.plant.model.memory.after(memory, sample["action"]["input"])
+        return memory
 
     def repeat(self, sample: Json) -> None:
         """Takes a recorded step again. Its evidence is only a hint, and is checked anew."""
         measured = np.array(sample["state"], dtype=float)
-        truth, w = sample.get("true_state", measured), sample.get("disturbance")
+        truth, w = (
+            sample.get("true_state", np.append(measured, self.memory)),
+            sample.get("disturbance"),
+        )
         state = self.observe(
             Simulated(measured, np.array(truth), None if w is None else np.array(w))
         )

@@ -30,7 +30,8 @@ def next_piece(run: LiveRun) -> LiveRun | None:
     record = run.record
     oldest = max(run.k - MOST_OVERLAP, run.plant.steps + 1, record.first + 1)
     for first in range(run.k - 1, oldest - 1, -1):
-        piece, samples = LiveRun(run.plant, run.design, run.may_replan, first), record.since(first)
+        piece = LiveRun(run.plant, run.design, run.may_replan, first, run.memory_at(first))
+        samples = record.since(first)
         if run.fault is not None:  # there is nothing to prove, and the fault goes on
             piece.record.add(np.array(samples[0]["state"], dtype=float))
             piece.fail(run.fault)
@@ -44,7 +45,8 @@ def next_piece(run: LiveRun) -> LiveRun | None:
 def _begins(piece: LiveRun, run: LiveRun, samples: list[Json]) -> bool:
     """Takes these samples, with a proof of the first input in place of what it rested on."""
     first, cover = samples[0], piece.cover
-    state, applied = np.array(first["state"], dtype=float), np.array(first["action"]["input"])
+    state = np.append(np.array(first["state"], dtype=float), piece.memory)
+    applied = np.array(first["action"]["input"])
     if any("lapse" in sample for sample in samples[1:]):
         return False
     try:
@@ -91,6 +93,6 @@ def taken_up(live: LiveRun, recorded: Run, missed: int) -> None:
         live.cover.lapse()
     for _ in range(missed):
         held = live.plant.rest if live.previous is None else live.previous
-        live.record.add(np.full(live.plant.n, np.nan))
+        live.record.add(np.full(len(live.plant.model.own), np.nan))
         live.fail(f"at step {live.k}, the controller was not running")
         live.skip(Action("fallback", held).record())

@@ -68,7 +68,7 @@ def _planned(
             raise
     if design is None:
         return _instead(f"the service at {service.url} found no safe plan", model, mode, progress)
-    design = with_tolerance(Plant(model), Planned(design), progress)
+    design = with_tolerance(Plant.of(design), Planned(design), progress)
     return design, {"cloud": f"the plan came from {service.url}, and the kernel proved it here"}
 
 

@@ -25,7 +25,7 @@ class Simulated:
     """
 
     values: Array
-    true_state: Array
+    true_state: Array  # with the memory, and then the parameters, for a design that carries those
     disturbance: Array | None  # of the step that led here
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:

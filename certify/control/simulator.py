@@ -76,11 +76,17 @@ def simulate(controller: Controller, plant: Plant, scenario: Scenario) -> Result
     state, delay = scenario.start, plant.model.delay
     for k in range(-delay, 0):
         state = plant.step(k, state, plant.idle, scenario.disturbances[delay + k])
-    measurement = Simulated(state + scenario.errors[0], state, None)
+    own, uncertain = plant.model.own, len(plant.model.uncertain)
+    parameters = scenario.disturbances[0, plant.d - uncertain : plant.d]
+
+    def sensed(error: Array, w: Array | None) -> Simulated:
+        return Simulated((state + error)[own], np.append(state, parameters), w)
+
+    measurement = sensed(scenario.errors[0], None)
     for k, error in enumerate(scenario.errors[1:]):
         decision, w = controller.step(measurement), scenario.disturbances[delay + k]
         state = plant.step(k, state, decision.input, w)
-        measurement = Simulated(state + error, state, w[: plant.d])
+        measurement = sensed(error, w[: plant.d])
     return controller.finish(measurement)
 
 

@@ -177,6 +177,9 @@ class Adversary:
         ):
             vertex = np.where(slope > 0, box.lo, np.where(slope < 0, box.hi, values))
             moved.append(box.clip(vertex if size == 1 else values + size * (vertex - values)))
+        if count := int(plant.model.memory.is_constant.sum()):  # it is the start that has a slope
+            by_piece = moved[1].reshape(*moved[1].shape[:2], plant.pieces, plant.d)
+            by_piece[..., -count:] = moved[0][:, None, None, -count:]
         return Scenario(*moved)
 
 

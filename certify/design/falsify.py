@@ -92,7 +92,7 @@ def falsify(
     result = design if isinstance(design, Result) else audit(design, progress=progress)
     checked, model = finding_of(result).design, finding_of(result).model
     if checked is None or checked.plan is None or checked.tube is None:
-        nothing = np.zeros((0, len(model.x)))
+        nothing = np.zeros((0, len(model.own)))
         return Falsification(result, 0, 0, {}, nothing, nothing, nothing, None, np.nan)
     plant = Plant(model)
     found = Adversary(plant, checked.plan, seed).search(samples, progress)
@@ -133,9 +133,9 @@ def summarise(
         len(states),
         int(escaped.sum()),
         margins,
-        lower,
-        upper,
-        ratios,
+        lower[:, model.own],
+        upper[:, model.own],
+        ratios[:, model.own],
         used,
         float(np.fmax.reduce(np.concatenate(costs))),
     )

@@ -116,8 +116,9 @@ def input_saturation(result: Result) -> list[Saturation]:
     found, first = [], _first_step(result)
     for i, name in enumerate(model.inputs.names):
         low, high, rate = float(model.inputs.lo[i]), float(model.inputs.hi[i]), model.rates[i]
+        width = high - low if high - low < np.inf else 0.0
         room = np.minimum(lower[:, i] - low, high - upper[:, i])
-        known = np.isfinite(room)
+        known = np.isfinite(lower[:, i]) & np.isfinite(upper[:, i])
         if low < high and known.any():
             found.append(
                 Saturation(
@@ -129,7 +130,7 @@ def input_saturation(result: Result) -> list[Saturation]:
                     headroom=float(room[known].min()),
                     step=first + int(np.where(known, room, np.inf).argmin()),
                     saturated_steps=tuple(
-                        (first + np.flatnonzero(room <= SATURATED * (high - low))).tolist()
+                        (first + np.flatnonzero(room <= SATURATED * width)).tolist()
                     ),
                     steps=int(known.sum()),
                     largest_change=float(changes[known, i].max()),

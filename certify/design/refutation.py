@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from certify.design.adversary import Trajectories
+from certify.problem.scenarios import Scenario
 from certify.symbolic.plant import Plant
 from proofs_checks.counterexamples import check_counterexample
 from proofs_checks.model import Model
 from proofs_checks.plans import Plan
+from proofs_checks.problem import check_problem
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
 
@@ -19,6 +21,8 @@ def confirmed_counterexample(
     model: Model, found: list[Trajectories], plan: Plan | None
 ) -> Json | None:
     """One against the task if any is confirmed; else one against `plan`, if a plan is given."""
+    task = check_problem(model.problem)
+    plan = plan and plan.on_first(len(task.x))
     candidates = sorted(_violations(model, found), key=lambda candidate: candidate[0])
     tried = [
         record
@@ -32,7 +36,7 @@ def confirmed_counterexample(
             }
             record |= {"substeps": _substeps(model)} if model.continuous else {}
             try:
-                check_counterexample(model, record, plan)
+                check_counterexample(task, record, plan)
             except Unproved:
                 continue
             return record
@@ -69,15 +73,19 @@ def _violations(
         for step in {int((worst < 0).argmax()), int(worst.argmin())}:
             batch = int(least[:, step, i].argmin())
             which, scenarios = slacks[batch][:, step, i].argmin(), found[batch].scenarios
-            yield (
-                (row.kind == "input", step, float(worst[step])),
-                {
-                    "constraint": row.name,
-                    "step": step,
-                    "start": scenarios.start[which].tolist(),
-                    "disturbances": scenarios.disturbances[
-                        which, : model.delay + step + 1
-                    ].tolist(),
-                    "errors": scenarios.errors[which, : step + 1].tolist(),
-                },
-            )
+            scenario = Scenario(*(part[which] for part in vars(scenarios).values()))
+            rank = (row.kind == "input", step, float(worst[step]))
+            yield rank, record_of(model, scenario, row.name, step)
+
+
+def record_of(model: Model, scenario: Scenario, constraint: str, step: int) -> Json:
+    """A scenario as a counterexample, but for what it refutes."""
+    own, earlier = len(model.own), len(model.memory.inputs)
+    record = {
+        "constraint": constraint,
+        "step": step,
+        "start": scenario.start[:own].tolist(),
+        "disturbances": scenario.disturbances[: model.delay + step + 1].tolist(),
+        "errors": scenario.errors[: step + 1, :own].tolist(),
+    }
+    return record | ({"memory": scenario.start[own : own + earlier].tolist()} if earlier else {})

@@ -24,7 +24,7 @@ def allowance(plant: Plant, states: Array, gains: Array | None = None) -> Json:
     of_states = Rounding.ALLOWANCE * np.minimum(np.maximum(reached, least_size), most_size)
     of_inputs = np.zeros(plant.m)
     if gains is not None:
-        of_inputs = Rounding.ALLOWANCE * (np.abs(plant.inputs.middle) + plant.inputs.radius)
+        of_inputs = Rounding.ALLOWANCE * (np.abs(plant.working.middle) + plant.working.radius)
         of_inputs += Rounding.OF_FEEDBACK * (np.abs(gains) @ reached).max(axis=0)
     return {
         "states": [float(f"{a:.1e}") for a in of_states],

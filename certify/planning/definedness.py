@@ -30,7 +30,7 @@ def clearance_rows(plant: Plant) -> list[Row]:
             continue
         argument = Tape(node.args)
         at_start = floats.evaluate(
-            argument, plant.start, plant.inputs.middle, plant.disturbances.middle, plant.clocks[0]
+            argument, plant.start, plant.working.middle, plant.disturbances.middle, plant.clocks[0]
         )[0]
         if not np.isfinite(at_start) or at_start == 0:  # there is no side to keep to
             continue

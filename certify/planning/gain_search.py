@@ -110,8 +110,9 @@ class GainSearch:
         radii = surrogate.widths(gains, with_remainders=False).radii[:-1]
         floor = GainOptimisation.LEAST_RADIUS_OF_MEAN * radii.mean(axis=0).clip(max=plant.scale)
         radii = np.maximum(np.minimum(radii, plant.scale), floor) + NEGLIGIBLE * plant.scale
-        self.shift_units = np.minimum(plant.inputs.radius, RATE_LIMITED_STEPS * plant.model.rates)
+        self.shift_units = np.minimum(plant.working.radius, RATE_LIMITED_STEPS * plant.model.rates)
         self.gain_units = GainOptimisation.GAIN_UNIT * self.shift_units[:, None] / radii[:, None, :]
+        self.gain_units *= plant.is_known[:, None, :]
 
     def run(self, iterations: int) -> Optimum:
         """L-BFGS on ever sharper soft maxima, each from the last one's optimum."""

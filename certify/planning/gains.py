@@ -80,7 +80,7 @@ class Weights:
 def riccati(surrogate: Surrogate, weights: Weights) -> Array:
     """The time-varying LQR, worked in units of each signal's typical size."""
     plant, n = surrogate.plant, surrogate.plant.n
-    units = np.append(plant.scale, plant.inputs.radius)
+    units = np.append(plant.scale, plant.working.radius)
     step = surrogate.step_slopes[..., : len(units)] * units / plant.scale[:, None]  # [A B]
     stage_costs = _stage_costs(surrogate, weights, units)
     gains, cost_to_go = np.zeros((plant.steps, plant.m, n)), stage_costs[-1, :n, :n]
@@ -90,12 +90,13 @@ def riccati(surrogate: Surrogate, weights: Weights) -> Array:
             gains[k] = -np.linalg.solve(total[n:, n:], total[n:, :n])
         except np.linalg.LinAlgError:
             continue
+        gains[k] *= plant.is_known[k]
         closed = np.vstack([np.eye(n), gains[k]])
         cost_to_go = closed.T @ total @ closed
         # Symmetrised against rounding, and scaled down if it nears overflow.
         half = min(0.5, GainTuning.LARGEST_COST_TO_GO / np.abs(cost_to_go).max())
         cost_to_go = (cost_to_go + cost_to_go.T) * half
-    return np.nan_to_num(gains * plant.inputs.radius[:, None] / plant.scale).clip(-HUGE, HUGE)
+    return np.nan_to_num(gains * plant.working.radius[:, None] / plant.scale).clip(-HUGE, HUGE)
 
 
 def _stage_costs(surrogate: Surrogate, weights: Weights, units: Array) -> Array:

@@ -32,7 +32,7 @@ class Candidate:
 
 def states_that_matter(model: Model) -> Array:
     """Those that the region and the lasting rows depend on, directly or through the plant."""
-    equations = (model.rate or model.step).outputs
+    equations = model.equations.outputs
     needed = 0  # a mask, with a bit for each variable
     for row in model.rows:
         if row.forever:
@@ -76,8 +76,8 @@ class HoldSearch:
         """As far inside every limit at step N as can be, and otherwise near the plan's end."""
         plant, model = self.plant, self.plant.model
         unknown = casadi.SX.sym("z", plant.n + plant.m)
-        sizes = np.append(self.size, plant.inputs.radius)
-        centre = np.append(near, plant.inputs.middle)
+        sizes = np.append(self.size, plant.working.radius)
+        centre = np.append(near, plant.working.middle)
         signals = centre + sizes * unknown
         point = casadi.vertcat(signals, plant.disturbances.middle, plant.clocks[-1])
         rows = plant.linearise(
@@ -100,6 +100,7 @@ class HoldSearch:
         """The steady LQR gain, by iteration: that also copes with modes no input can move."""
         plant, size = self.plant, self.size
         room = np.minimum(self.input - plant.inputs.lo, plant.inputs.hi - self.input)
+        room = np.minimum(room, plant.working.radius)
         room = np.minimum(room, RATE_LIMITED_STEPS * plant.model.rates)
         A, B = self.step.x * size / size[:, None], self.step.u * room / size[:, None]
         Q, R = np.eye(self.n), np.eye(plant.m) / aggressiveness**2

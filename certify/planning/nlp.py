@@ -14,9 +14,9 @@ from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
 from certify.symbolic.checkpoints import checkpoints
 from certify.symbolic.interrupts import interruptible
-from certify.symbolic.plant import Plant
-from certify.symbolic.structure import is_affine, is_convex_kink, terms
-from proofs_checks.graph import Node, Tape
+from certify.symbolic.plant import Plant, padded
+from certify.symbolic.structure import is_affine, is_convex_kink, is_decided, terms
+from proofs_checks.graph import JUMPS, Node, Tape
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
@@ -79,6 +79,9 @@ class Program:
         self.plant, self.model, self.start = plant, plant.model, start
         model = self.model
         self.input_limits = np.array([row.kind == "input" for row in model.rows], dtype=bool)
+        # By input and side, whether it has one of those rows. They come in this order.
+        ends = np.column_stack([plant.inputs.lo, plant.inputs.hi])
+        self.limited_sides = np.isfinite(ends) & (plant.inputs.radius > 0)[:, None]
         self.row_scale = self._row_scale()
         self.checkpoints = checkpoints(plant)
         self.movable = model.active.copy()  # the rows that a plan or its gains can change
@@ -126,10 +129,19 @@ class Program:
                 floor = Nlp.DOMAIN_SMOOTHING * self.plant.kink_width(node)
                 positive_part = (args[0] + casadi.sqrt(args[0] ** 2 + floor**2)) / 2
                 args = [positive_part + Nlp.DOMAIN_OFFSET * floor]
-            smoothing = share * self.plant.kink_width(node) if node.op in KINKS else 0.0
-            return casadi_graph.rule(node, args, smoothing)
+            return casadi_graph.rule(node, args, self._smoothing(node, share))
 
         return column(tape.run(rule, casadi.vertsplit(variables)))
+
+    def _smoothing(self, node: Node, share: float) -> float:
+        """The distance over which a node is rounded off; 0 if it needs none."""
+        plant = self.plant
+        if node.op in JUMPS and is_decided(plant, node.args[0]):
+            return Nlp.JUMP_SMOOTHING * float(plant.spread(Tape(node.args[:1]))[0])
+        if node.curve and is_decided(plant, node):
+            of_points = Nlp.CURVE_SMOOTHING * np.diff(node.curve.nearest_x).min()
+            return float(min(of_points, Nlp.JUMP_SMOOTHING * plant.kink_width(node)))
+        return share * plant.kink_width(node) if node.op in KINKS else 0.0
 
     def _cost(self, tape: Tape, variables: Any) -> tuple[Any, Any, Any]:
         """A cost, a variable for each kink among its terms, and the inequalities on those.
@@ -169,7 +181,7 @@ class Program:
         clock = casadi.SX.sym("clock", len(model.clock))
         point = casadi.vertcat(
             self.start + plant.scale * x,
-            plant.inputs.middle + plant.input_scale * u,
+            plant.working.middle + plant.input_scale * u,
             plant.disturbances.middle,
             clock,
         )
@@ -187,6 +199,8 @@ class Program:
     def _build(self, stoppable: bool) -> None:
         plant, steps = self.plant, self.plant.steps
         advance, finish, rows = self._step_functions()
+        is_blurred = any(n.op in JUMPS or n.curve for n in self.model.slacks.nodes)
+        self._blurred_rows = rows.map(steps + 1) if is_blurred else None
         states, inputs = casadi.MX.sym("X", plant.n, steps + 1), casadi.MX.sym("U", plant.m, steps)
         stage_epigraphs = casadi.MX.sym("T", advance.numel_in(advance.n_in() - 1), steps)
         final_epigraphs = casadi.MX.sym("F", finish.numel_in(finish.n_in() - 1))
@@ -195,7 +209,7 @@ class Program:
         )
         final, final_gaps = finish(states[:, -1], plant.clocks[-1], final_epigraphs)
         slacks = self._posed_rows(rows, states, inputs)
-        idle = (plant.idle - plant.inputs.middle) / plant.input_scale
+        idle = (plant.idle - plant.working.middle) / plant.input_scale
         before = casadi.horzcat(idle, inputs[:, :-1])
         with_limit = np.flatnonzero(self.rate_limited).tolist()
         changes = casadi.vec(casadi.vec(inputs - before)[with_limit])
@@ -237,13 +251,15 @@ class Program:
 
     def _input_bounds(self, backoff: Backoff) -> tuple[Array, Array]:
         """The backed-off range of each scaled input; one point, where the back-offs cross."""
-        plant, free = self.plant, self.plant.inputs.radius > 0
-        by_side = backoff.rows[:-1, self.input_limits].reshape(plant.steps, -1, 2)
-        sides = by_side / plant.input_scale[free, None]
-        lo, hi = np.zeros((2, plant.steps, plant.m))
-        lo[:, free], hi[:, free] = sides[..., 0] - 1, 1 - sides[..., 1]
-        middle = ((lo + hi) / 2).clip(-1, 1)
-        return np.minimum(lo, middle), np.maximum(hi, middle)
+        plant, sides = self.plant, np.zeros((self.plant.steps, self.plant.m, 2))
+        sides[:, self.limited_sides] = backoff.rows[:-1, self.input_limits]
+        lo, hi = plant.inputs.lo + sides[..., 0], plant.inputs.hi - sides[..., 1]
+        middle = plant.inputs.clip(lo / 2 + hi / 2)
+        ends = (np.where(lo <= hi, end, middle) for end in (lo, hi))
+        lo, hi = ((end - plant.working.middle) / plant.input_scale for end in ends)
+        # With a bound that is very far away, IPOPT's barrier only loses digits.
+        far = Nlp.FARTHEST_LIMIT
+        return np.where(lo < -far, -np.inf, lo), np.where(hi > far, np.inf, hi)
 
     def _lower_bounds(self, backoff: Backoff, step: int) -> Array:
         """Of the posed rows, then of the inputs' rises and falls, in scaled units.
@@ -271,7 +287,7 @@ class Program:
             lo[:k] = hi[:k] = inputs[:k]
             for j, known in ((k - 1, present.previous), (k, present.applied)):
                 if j >= 0 and known is not None:
-                    lo[j] = hi[j] = (known - plant.inputs.middle) / plant.input_scale
+                    lo[j] = hi[j] = (known - plant.working.middle) / plant.input_scale
         return np.append(lowest, lo), np.append(highest, hi)
 
     def solve(
@@ -297,7 +313,7 @@ class Program:
 
         emphasis, now = np.ones(steps) if emphasis is None else emphasis, present or Present()
         state_guess = (states - self.start) / plant.scale
-        input_guess = (inputs - plant.inputs.middle) / plant.input_scale
+        input_guess = (inputs - plant.working.middle) / plant.input_scale
         lo, hi = self._signal_bounds(backoff, state_guess, input_guess, present)
         floors, violations = np.array(self.epigraph_floors), np.zeros(self.violation_count)
         ceilings, gaps = np.full(len(floors), np.inf), np.zeros(self.gap_count)
@@ -308,7 +324,7 @@ class Program:
         if backoff.drift is not None:
             defects = (-backoff.drift / plant.scale).ravel()
         signals = np.append(state_guess, input_guess).clip(lo, hi)
-        aims = (reference - plant.inputs.middle) / plant.input_scale
+        aims = (reference - plant.working.middle) / plant.input_scale
         least_rows = self._lower_bounds(backoff, now.step)
         answer = self.solver.solve(
             now.deadline,
@@ -333,16 +349,18 @@ class Program:
         count = (plant.steps + 1) * plant.n
         controls = slice(count, count + plant.steps * plant.m)
         states = self.start + plant.scale * values[:count].reshape(-1, plant.n)
-        inputs = plant.inputs.middle + plant.input_scale * values[controls].reshape(plant.steps, -1)
+        inputs = plant.working.middle + plant.input_scale * values[controls].reshape(
+            plant.steps, -1
+        )
         violations = values[len(values) - self.violation_count :]
 
         by_checkpoint = np.zeros(self.posed.shape)
         by_checkpoint[self.posed] = -of_rows[: self.posed.sum()]
         multipliers = by_checkpoint.sum(axis=1)
         # An input has one signed multiplier, but two rows: its lower limit, and its upper one.
-        signed = of_bounds[controls].reshape(plant.steps, -1)[:, plant.inputs.radius > 0]
+        signed = of_bounds[controls].reshape(plant.steps, -1)
         by_side = np.stack([-signed, signed], axis=-1)
-        multipliers[:-1, self.input_limits] = by_side.reshape(plant.steps, -1)
+        multipliers[:-1, self.input_limits] = by_side[:, self.limited_sides]
         return Nominal(
             states,
             plant.inputs.clip(inputs),
@@ -372,10 +390,13 @@ class Program:
 
     def nominal_rows(self, nominal: Nominal) -> Array:
         """Each row's least value over the checkpoints of each step."""
-        path = nominal.states, nominal.inputs
-        values = np.stack(
-            [self.plant.along(tape, *path).value for tape in self.checkpoints], axis=1
-        )
+        plant, path = self.plant, (nominal.states, nominal.inputs)
+        values = np.stack([plant.along(tape, *path).value for tape in self.checkpoints], axis=1)
+        if self._blurred_rows:  # as the program sees them, so that a back-off makes up for that
+            x = (nominal.states - self.start) / plant.scale
+            u = (padded(nominal.inputs) - plant.working.middle) / plant.input_scale
+            seen = self._blurred_rows(x.T, u.T, plant.clocks.T).full().T
+            values = seen.reshape(values.shape) * self.row_scale
         values[:, 1:][~self.posed[:, 1:]] = np.inf
         return np.asarray(values.min(axis=1))
 

@@ -39,7 +39,7 @@ def with_tolerance(plant: Plant, planned: Planned, progress: Progress = silent) 
     design = planned.design
     if design.failure or not design.tube or design.model.problem.get("tolerance") == "rounding":
         return design
-    tolerating = Tolerating(Plant(design.model) if design.hold else plant, *planned)
+    tolerating = Tolerating(Plant.of(design) if design.hold else plant, *planned)
     try:
         return tolerating.search() or design
     except Unproved:  # the held set is too tight for it

@@ -82,7 +82,7 @@ class Replanner:
 
     def __init__(self, design: Design, is_holding: bool) -> None:
         self.design, self.is_holding = design, is_holding
-        self.plant = plant = Plant(holding_model(design) if is_holding else design.model)
+        self.plant = plant = Plant(holding_model(design)) if is_holding else Plant.of(design)
         self.past = self._any_path()
         self.program = Program(plant, self.past.states[0], stoppable=True)
         self.remainders = Remainders(plant)

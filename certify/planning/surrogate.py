@@ -12,6 +12,7 @@ from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import Compiled, column
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Plant
+from proofs_checks.curves import Curve
 from proofs_checks.graph import Node
 from proofs_checks.rounding import Array
 from proofs_checks.zonotopes import Zonotope
@@ -20,7 +21,8 @@ from proofs_checks.zonotopes import Zonotope
 class Remainders:
     """How each nonlinear operation of a step turns its arguments' radii a and b into a remainder.
 
-    The model is  c2 a b + c3 a^3 + c1 max(a^2 - x^2, 0) / a,  where x is the distance to a kink.
+    The model is  c0 (1 - r^4) + c1 a (1 - r^2) + c2 a b + c3 a^3,  where r = min(|x| / a, 1), and
+    x is the distance to a jump or a kink.
     """
 
     @interruptible()
@@ -46,7 +48,7 @@ class Remainders:
         outputs = [
             casadi.jacobian(arguments, variables[: model.w.stop]),
             casadi.jacobian(after, errors),
-            casadi.reshape(column(factors), 4, len(nonlinear)),
+            casadi.reshape(column(factors), 5, len(nonlinear)),
         ]
         self.evaluate = Compiled(variables, casadi.substitute(outputs, [errors], [0 * errors]))
 
@@ -60,23 +62,39 @@ def _is_nonlinear(node: Node, varied: int) -> bool:
 
 
 def _shape(node: Node, args: list[Any]) -> tuple[Any, Any, list[Any]]:
-    """The two arguments, and c1, c2, c3 and x."""
+    """The two arguments, and c0, c1, c2, c3 and x."""
     first, last = args[0], args[-1]
+    if node.curve:
+        return first, first, _of_curve(node.curve, first)
     match node.op:
         case "mul":
-            return first, last, [0, 1, 0, 0]
+            return first, last, [0, 0, 1, 0, 0]
         case "max":
-            return first - last, first - last, [0.25, 0, 0, first - last]
+            return first - last, first - last, [0, 0.25, 0, 0, first - last]
         case "abs" | "norm":
-            return first, last, [0.5, 0, 0, casadi_graph.rule(node, args)]
+            return first, last, [0, 0.5, 0, 0, casadi_graph.rule(node, args)]
         case "atan2":
-            return first, last, [0, 1 / (first**2 + last**2), 0, 0]
+            return first, last, [0, 0, 1 / (first**2 + last**2), 0, 0]
+        case "sign":
+            return first, first, [1, 0, 0, 0, first]
+        case "if":
+            return first, first, [casadi.fabs(args[1] - last) / 2, 0, 0, 0, first]
     s = casadi.SX.sym("s")
     second = casadi.hessian(casadi_graph.rule(node, [s]), s)[0]
     derivatives = casadi.substitute(casadi.vertcat(second, casadi.gradient(second, s)), s, first)
     quadratic = casadi.fabs(derivatives[0]) / 4  # a parabola is within f'' a^2 / 4 of its best line
     cubic = casadi.fabs(derivatives[1]) / SurrogateTube.CUBIC_DIVISOR
-    return first, first, [0, quadratic, cubic, 0]
+    return first, first, [0, 0, quadratic, cubic, 0]
+
+
+def _of_curve(curve: Curve, x: Any) -> list[Any]:
+    """The nearest point is a kink. Over many points, the curve is like a smooth one."""
+    turns, distances = np.diff(curve.nearest_rises), casadi.fabs(x - casadi.DM(curve.nearest_x))
+    nearest = casadi.mmin(distances)
+    kink = casadi.mmax((distances == nearest) * np.abs(turns)) / 4
+    width = SurrogateTube.CURVE_POINTS * np.median(np.diff(curve.nearest_x))
+    bend = casadi.sum1(turns * casadi.fmax(1 - distances / width, 0)) / width
+    return [0, kink, casadi.fabs(bend) / 4, 0, nearest]
 
 
 def _reduced(section: Array, inputs: Array) -> tuple[Array, Array]:
@@ -133,7 +151,8 @@ class Surrogate:
         )
         self.arguments = arguments  # the slopes of each nonlinear operation's arguments
         self.effects = np.abs(effects)  # of each remainder on the next state
-        self.factors = factors  # c1, c2, c3 and x of `Remainders`
+        self.factors = factors  # c0 to c3 and x of `Remainders`
+        self.has_jumps = bool(plant.motion.jumps)
         sizes = np.concatenate([plant.scale, plant.input_scale, plant.disturbances.radius])
         self.caps = SurrogateTube.SATURATION * np.abs(self.arguments) @ sizes + TINY
         self.start = np.hstack([start.generators, np.diag(start.box)])
@@ -202,11 +221,14 @@ class Surrogate:
         """Radii are capped smoothly, so that a tube that would blow up still has a gradient."""
         saturated = np.tanh(radii / self.caps[k])
         a, b = (self.caps[k] * saturated).reshape(2, -1)
-        c1, c2, c3, x = self.factors[k]
-        past_kink = np.maximum(1 - (x / (a + TINY)).clip(-1, 1) ** 2, 0)
-        sizes = c2 * a * b + c3 * a**3 + c1 * a * past_kink
-        slopes = np.append(c2 * b + 3 * c3 * a**2 + c1 * (2 - past_kink) * (past_kink > 0), c2 * a)
-        return sizes, slopes * (1 - saturated**2)
+        c0, c1, c2, c3, x = self.factors[k]
+        near = (x / (a + TINY)).clip(-1, 1) ** 2  # r^2
+        sizes = c2 * a * b + c3 * a**3 + c1 * a * (1 - near)
+        in_a = c2 * b + 3 * c3 * a**2 + c1 * (1 + near) * (near < 1)
+        if self.has_jumps:
+            sizes += c0 * (1 - near**2) * (a > 0)
+            in_a += 4 * c0 * near**2 * (near < 1) / (a + TINY)
+        return sizes, np.append(in_a, c2 * a) * (1 - saturated**2)
 
     def gradient(self, gains: Array, traces: list[Trace], weights: Backoff) -> tuple[Array, Array]:
         """Of the weighted sum of back-offs, in the gains and in the arguments' radii."""

@@ -49,12 +49,15 @@ class Nlp:
     PENALTY = 1e4  # on violations: above any usual multiplier, so that the penalty is exact
     SOLVER_GAP = 1e-7  # kept from every limit, so that the kernel's exact check passes
     MOST_BACKOFF = 1e6  # a tube that blew up must not hand the solver enormous bounds
+    FARTHEST_LIMIT = 1e5  # scales of an input: the solver is not told of a limit that is further
     LARGEST_ITERATE = 1e50  # a diverged iterate is clipped, so that products of it stay finite
     INPUT_REGULARISATION = 1e-9  # makes the optimum unique where the cost ignores an input
     EPIGRAPH_REGULARISATION = 1e-12  # keeps an epigraph variable from drifting upward
     SMALLEST_NORM = 1e-3  # bounds the divisor s in a norm's form (|v|^2 / s + s) / 2
     COST_SMOOTHING = 1e-3  # of a kink's width: Newton's method needs second derivatives
     MODEL_SMOOTHING = 1e-4  # finer in dynamics and rows, where the error comes out of the margin
+    JUMP_SMOOTHING = 0.1  # of its condition's spread: a steeper ramp would make the plant stiff
+    CURVE_SMOOTHING = 0.05  # of the least distance between a lookup's points
     DOMAIN_SMOOTHING = 1e-6  # of its width: rounds off max(x, 0) under a root or a logarithm
     DOMAIN_OFFSET = 1e-3  # of that smoothing: keeps the argument positive after rounding
     DOMAIN_CLEARANCE = 0.03  # of its starting value: keeps such an argument, and its tube, off zero
@@ -85,6 +88,7 @@ class SurrogateTube:
     KEPT_GENERATORS = 1500  # after a reduction: fewer, so that the next one is some steps away
     SATURATION = 3  # typical sizes at which a radius levels off, so that the gradient stays finite
     STEP_OVERHEAD = 3e5  # multiplications that take as long as Python's own work on one step
+    CURVE_POINTS = 3  # to each side, over which a lookup's turns are averaged into a curvature
     CUBIC_DIVISOR = 15  # |f'''| a^3 over this estimates a secant's third-order remainder
 
 

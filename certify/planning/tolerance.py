@@ -89,7 +89,8 @@ def wished_tolerance(plant: Plant, design: Design) -> Array:
     lo, hi = design.tube.states.lo.min(axis=0), design.tube.states.hi.max(axis=0)
     further = np.maximum(Tolerance.SURROUNDINGS * (hi - lo), plant.scale)
     states, model = Interval(lo - further, hi + further), design.model
-    points = model_error.points_in(model, np.arange(model.steps), states, model.inputs.outer)
+    inputs = Interval(plant.working.lo, plant.working.hi)
+    points = model_error.points_in(model, np.arange(model.steps), states, inputs)
     return SAFETY * model_error.total_error(model, points)
 
 

@@ -24,7 +24,7 @@ def spelling(number: Decimal, place: str) -> str:
     if not isinstance(power, int):
         if number.is_nan():
             raise BadInput("expected a number, but found nan", place)
-        cause = "every number is finite: in place of inf, give a large bound such as 1e6"
+        cause = "only an input's limit may be inf: here, give a large bound such as 1e6"
         raise BadInput(cause, place)
     digits = "".join(map(str, figures)).rstrip("0")
     if not digits:

@@ -11,7 +11,7 @@ from itertools import pairwise
 from certify.problem.ambiguities import refuse_ambiguities
 from certify.problem.decimals import OUT_OF_RANGE, as_decimal, spelling
 from certify.problem.typography import RAISED, SUPERSCRIPTS, plain_letters, plain_name
-from proofs_checks.parser import ARITY, MAX_LENGTH, NAME, NUMBER, TOKEN
+from proofs_checks.parser import ARITY, FUNCTIONS, MAX_LENGTH, NAME, NUMBER, TOKEN
 from proofs_checks.verdict import BadInput
 
 _OPERATORS = str.maketrans(
@@ -29,11 +29,15 @@ _SYNONYMS = {
     "fabs": "abs",
     "hypot": "norm",
     "clamp": "clip",
+    "sgn": "sign",
+    "previous": "prev",
+    **dict.fromkeys(("if_else", "ifelse", "where"), "if"),
     **{f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "atan2")},
     **dict.fromkeys(("fmin", "minimum"), "min"),
     **dict.fromkeys(("fmax", "maximum"), "max"),
 }
-_JUMP = "a jump has no place in a model: write a steep ramp such as {}, or a disturbance"
+_IF = "write if(x >= 0, a, b)"
+_CURVE = "give the points under [lookups], as f = { x = [0, 1], y = [3, 4] }, and write f(x)"
 _FUNCTION_ADVICE = {
     "sinh": "write (exp(x) - exp(-x))/2",
     "cosh": "write (exp(x) + exp(-x))/2",
@@ -49,20 +53,17 @@ _FUNCTION_ADVICE = {
     **dict.fromkeys(("sat", "saturate"), "write clip(x, low, high)"),
     **dict.fromkeys(("deg2rad", "radians"), "write x*pi/180"),
     **dict.fromkeys(("rad2deg", "degrees"), "write x*180/pi"),
-    **dict.fromkeys(("sign", "sgn"), _JUMP.format("tanh(x/0.01)") + "; sign(x)*x^2 is x*abs(x)"),
-    **dict.fromkeys(
-        ("heaviside", "step", "if", "where", "if_else"), _JUMP.format("clip(x/0.01, 0, 1)")
-    ),
+    **dict.fromkeys(("heaviside", "step", "piecewise"), "write if(x >= 0, 1, 0)"),
+    **dict.fromkeys(("interp", "interp1", "interpolate", "lookup"), _CURVE),
+    "delay": "write prev(u, n) for the input u of n steps ago",
     **dict.fromkeys(("floor", "ceil", "round", "mod"), "give a known pattern in [signals]"),
 }
 _BOTH = 'to require several inequalities, list them: ["x <= 1", "y <= 2"]'
 _EITHER = "for x <= 1 or y <= 2, write min(x - 1, y - 2) <= 0"
 _TOKEN_ADVICE = {
-    "<": "write <=; a strict inequality needs a bound that is a little tighter",
-    ">": "write >=; a strict inequality needs a bound that is a little tighter",
     **dict.fromkeys(
         ("=", "=="),
-        "give only the right side of an equation; in a constraint "
+        "give only the right side of an equation; in a constraint or a condition "
         "write <= or >=, or for an equality abs(x - 1) <= 0.01",
     ),
     **dict.fromkeys("[]{}", "write round brackets; each state is one number, with its own name"),
@@ -104,6 +105,7 @@ def plain_expression(text: str, declared: Collection[str] = ()) -> str:
         raise BadInput("the expression is empty")
     keep_pi = "π" in declared or "pi" in declared
     words = [_word(token, after, declared, keep_pi) for token, after in pairwise([*tokens, ""])]
+    _refuse_misplaced_comparisons(words)
     return _joined(_without_bars(_without_roots(words)))
 
 
@@ -118,7 +120,7 @@ def advice_on_name(name: str, declared: Collection[str]) -> str:
     for other in ("²", "³"):
         if name + other in declared:
             return f"in an expression {name}{other} is a power, so give it another name"
-    if name in ARITY:
+    if name in FUNCTIONS:
         return f"it is a function: write {name}(x), or {name}(x)^2 for its square"
     for cut in range(1, min(len(name), 40)):
         if name[:cut] in declared and name[cut:] in declared:
@@ -142,10 +144,31 @@ def state_of(key: str, table: str) -> str:
 def _refuse_stacked_inequalities(text: str) -> None:
     """A line `x <= 1` above a line `-y <= 2` would read as one chain."""
     compared = False
-    for line in text.splitlines():
+    for line in _outside_brackets(text).splitlines():
         if compared and re.match(r"\s*+[-+].*[<>]=", line):
             raise BadInput(f"two lines each hold an inequality; {_BOTH}")
         compared = compared or "<=" in line or ">=" in line
+
+
+def _outside_brackets(text: str) -> str:
+    depth, kept = 0, []
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        kept.append(character if depth <= 0 else " ")
+    return "".join(kept)
+
+
+def _refuse_misplaced_comparisons(words: list[str]) -> None:
+    """A strict one stands only in a condition."""
+    callers: list[str] = []
+    for before, word in pairwise(["", *words]):
+        if word == "(":
+            callers.append(before)
+        elif word == ")":
+            del callers[-1:]
+        elif word in ("<", ">") and callers[-1:] != ["if"]:
+            tighter = "a strict inequality needs a bound that is a little tighter"
+            raise BadInput(f"found {word!r}: {_IF if callers else f'write {word}=; {tighter}'}")
 
 
 def _word(token: str, after: str, declared: Collection[str], keep_pi: bool) -> str:
@@ -162,7 +185,7 @@ def _word(token: str, after: str, declared: Collection[str], keep_pi: bool) -> s
         name = _SYNONYMS.get(token.lower(), token.lower())
         if name in _FUNCTION_ADVICE:
             raise BadInput(f"there is no function {token!r}; {_FUNCTION_ADVICE[name]}")
-        return name if name in ARITY else token
+        return name if name in ARITY or (name in FUNCTIONS and name not in declared) else token
     if token == "π" and not keep_pi:
         return "pi"
     return "^" if token == "**" else token
@@ -219,7 +242,7 @@ def _joined(tokens: list[str]) -> str:
             raise _missing_operator(before, token)
         if token == "," and depth == 0:
             raise BadInput(f"found ',': write decimals with a point; {_BOTH}")
-        spaced = token in ("<=", ">=") or (token in ("+", "-") and follows_value)
+        spaced = token in ("<=", ">=", "<", ">") or (token in ("+", "-") and follows_value)
         if token == ",":
             parts.append(", ")
         else:
@@ -238,8 +261,8 @@ def _missing_operator(left: str, right: str) -> BadInput:
     if right in ("and", "or", "in"):
         advice = {"and": _BOTH, "or": _EITHER, "in": _TOKEN_ADVICE["∈"]}[right]
     elif right == "if":
-        advice = _FUNCTION_ADVICE["if"]
-    elif left in ARITY:
+        advice = _IF
+    elif left in FUNCTIONS:
         advice = f"write {left}({right})"
     elif ")" in left or "(" in right:
         advice = "write * for a product, as in 2*(x + 1) or (1/2)*x"

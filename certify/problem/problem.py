@@ -74,7 +74,7 @@ class Problem:
     @property
     def states(self) -> tuple[str, ...]:
         """The names of the states, in the order of every array."""
-        return self._model.states.names
+        return self._model.own_states.names
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -3,13 +3,15 @@
 This checks shapes and spellings. What the problem means is checked by the kernel's `Model`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from certify.problem import limits
 from certify.problem.decimals import as_decimal
 from certify.problem.expressions import advice_on_name, names_in, plain_expression, state_of
+from certify.problem.lookups import read_lookups
 from certify.problem.signals import Signals
 from certify.problem.typography import plain_prose
 from certify.problem.values import (
@@ -41,7 +43,7 @@ _KEPT_IF_EMPTY = ("states", "next", "ode")
 
 
 class Reader:
-    """`folder` is where a signals file is looked for; with None, no file is ever read."""
+    """`folder` is where a table file is looked for; with None, no file is ever read."""
 
     def __init__(self, tables: Mapping[str, Any], folder: Path | None) -> None:
         self.tables, self.signals = keyed(tables, KEYS, ""), Signals(folder)
@@ -77,7 +79,7 @@ class Reader:
         }
 
     def _declare(self) -> None:
-        for key in (*RANGE_TABLES, "definitions", "signals", "constraints"):
+        for key in (*RANGE_TABLES, "definitions", "signals", "lookups", "constraints"):
             table = named(self.tables.get(key, {}), key)
             names = [name for name, item in table.items() if key != "signals" or is_list(item)]
             limits.within(len(names), LIMITS.get(key, limits.MAX_DEFINITIONS), key, key)
@@ -130,6 +132,14 @@ class Reader:
                 )
 
     def _section(self, key: str, value: Any) -> Any:
+        readers: dict[str, Callable[[Any], Any]] = {
+            "tolerance": _tolerance,
+            "lookups": partial(read_lookups, folder=self.signals.folder),
+            "lipschitz": self._lipschitz,
+            "cloud": self._cloud,
+        }
+        if key in readers:
+            return readers[key](value)
         match key:
             case "name" | "description":
                 return plain_prose(text(value, key))
@@ -139,8 +149,6 @@ class Reader:
                 return decimal(value, key)
             case "method" | "integrator" | "time":
                 return choice(value, _CHOICES[key], key)
-            case "tolerance":
-                return _tolerance(value)
             case "definitions":
                 return self._expressions(named(value, key), key)
             case "next" | "ode":
@@ -149,10 +157,6 @@ class Reader:
                 return self._expressions(keyed(value, ("stage", "terminal"), key), key)
             case "constraints":
                 return [self._constraint(name, item) for name, item in named(value, key).items()]
-            case "lipschitz":
-                return self._lipschitz(value)
-            case "cloud":
-                return self._cloud(value)
             case "sensors" | "rates":
                 return _numbers(value, key)
             case "hold" if not named(value, key):

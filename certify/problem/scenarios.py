@@ -25,7 +25,7 @@ KINDS = ("uniform", "vertex", "zero")
 class Scenario:
     """Leading axes, if any, run over a batch of scenarios."""
 
-    start: Array
+    start: Array  # the memory too
     disturbances: (
         Array  # for the delay's steps, then for steps 0 to N; each has `plant.pieces` sets
     )
@@ -46,14 +46,28 @@ def draw(
         return values if kind == "uniform" else np.sign(values) * (kind == "vertex")
 
     model = plant.model
-    start = plant.initial.at(units(plant.n))
+    # Constants in the memory are drawn as parameters, so that a seed means the same with them.
+    drawn = plant.n - int(model.memory.is_constant.sum())
+    start = plant.initial.at(_padded(units(drawn), plant.n))
     samples, varying = plant.steps + further + 1, plant.d - len(model.uncertain)
     w = plant.disturbances.at(units((model.delay + samples) * plant.pieces, plant.d))
     w[..., varying:] = w[..., :1, varying:]
     if kind == "zero":
         w[..., :varying] = plant.disturbances.clip(0 * w)[..., :varying]
     w = w.reshape(*batch, model.delay + samples, plant.pieces * plant.d)
-    return Scenario(start, w, plant.sensors.at(units(samples, plant.n)))
+    errors = plant.sensors.at(_padded(units(samples, len(model.own)), plant.n))
+    return _with_constants(plant, Scenario(start, w, errors))
+
+
+def _padded(values: Array, count: int) -> Array:
+    return np.concatenate([values, np.zeros((*values.shape[:-1], count - values.shape[-1]))], -1)
+
+
+def _with_constants(plant: Plant, scenario: Scenario) -> Scenario:
+    """Where the model carries the parameters in its memory, they start at the scenario's values."""
+    if count := int(plant.model.memory.is_constant.sum()):
+        scenario.start[..., -count:] = scenario.disturbances[..., 0, -count:]
+    return scenario
 
 
 def make_scenario(
@@ -81,7 +95,7 @@ def make_scenario(
         w = scenario.disturbances.reshape(len(scenario.disturbances), plant.pieces, plant.d)
         w[delay : delay + plant.steps, :, : given.shape[1]] = given[:, None]
         w[..., varying:] = w[delay, 0, varying:]
-    states = plant.model.states
+    states = plant.model.own_states
     for name, value in initial.items():
         if name not in states.names:
             raise BadInput(
@@ -94,7 +108,7 @@ def make_scenario(
                 f"{float(number):g} is outside the initial range {ends}", f"initial {name}"
             )
         scenario.start[i] = float(number)
-    return scenario
+    return _with_constants(plant, scenario)
 
 
 def _checked(

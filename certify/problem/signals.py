@@ -1,10 +1,6 @@
 """`[signals]`: known values for each step, from a table file or written in place."""
 
 import copy
-import json
-import logging
-import os
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,12 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from certify.problem.limits import MAX_SIGNAL_VALUES, within
-from certify.problem.values import choice, decimal, is_list, keyed, listed, named, text, whole
+from certify.problem.table_files import (
+    TABLE_OPTIONS,
+    as_keys,
+    note,
+    path_of,
+    table_settings,
+    with_keys,
+)
+from certify.problem.values import choice, decimal, is_list, keyed, listed, named, text
 from proofs_checks.model import Model
 from proofs_checks.parser import suggestion
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
-from proofs_checks.verdict import BadInput, printable
+from proofs_checks.verdict import BadInput
 
 if TYPE_CHECKING:
     from certify.tables import Table, TableFile, TableOptions
@@ -26,12 +30,6 @@ if TYPE_CHECKING:
 
 CLOCK_HEADERS = ("t", "k", "time", "step", "timestamp")
 JITTER = 0.05  # of a step
-_TABLE_OPTIONS: dict[str, Any] = {
-    **dict.fromkeys(("delimiter", "decimal", "encoding", "sheet", "time_unit", "date_order"), text),
-    **dict.fromkeys(("stray_rows", "percent"), text),
-    **dict.fromkeys(("header_line", "last_line"), whole),
-    "sample_time": lambda value, place: float(decimal(value, place)),
-}
 
 
 class Signals:
@@ -49,7 +47,7 @@ class Signals:
         given = {name: listed(v, f"signals.{name}") for name, v in table.items() if is_list(v)}
         options = {key: item for key, item in table.items() if key not in given}
         try:
-            options = keyed(options, ("file", "columns", "interpolate", *_TABLE_OPTIONS), "signals")
+            options = keyed(options, ("file", "columns", "interpolate", *TABLE_OPTIONS), "signals")
         except BadInput as error:
             raise BadInput(f"{error.cause} (a signal is a list of values)", error.place) from None
         if options:
@@ -70,12 +68,7 @@ class Signals:
     def _path(self, options: Json) -> Path:
         if "file" not in options:
             raise BadInput("this key needs a file", f"signals.{next(iter(options))}")
-        if self.folder is None:
-            raise BadInput("no file may be read here: give the values in place", "signals.file")
-        given = options["file"]
-        name = os.fspath(given) if isinstance(given, os.PathLike) else text(given, "signals.file")
-        path = self.folder / name
-        return path if os.path.exists(path) else self.folder / name.replace("\\", "/")
+        return path_of(options["file"], self.folder, "signals.file")
 
     def _signal(self, name: str, values: list[Any], steps: int) -> Json:
         place = f"signals.{name}"
@@ -85,7 +78,7 @@ class Signals:
         if len(values) == steps:
             self.short.append(name)
         if len(values) > steps + 1:
-            _note(f"{place}: the task ends after {steps + 1} of its {len(values)} values")
+            note(f"{place}: the task ends after {steps + 1} of its {len(values)} values")
         kept = [*values, values[-1]][: steps + 1]
         return {"name": name, "values": [decimal(value, place) for value in kept]}
 
@@ -145,10 +138,6 @@ def guesses_made(
     return guesses + ([] if dt is None else time_guesses(table, time, found.values(), float(dt)))
 
 
-def _note(sentence: str) -> None:
-    logging.getLogger("certify").warning(printable(sentence))
-
-
 class _File:
     """A table file, read at the times of the steps."""
 
@@ -169,11 +158,7 @@ class _File:
     def columns(self, declared: Mapping[str, str], wanted: Mapping[str, str]) -> Json:
         from certify.tables import TableFile, TableOptions
 
-        settings = {
-            key: read(self.options[key], f"signals.{key}")
-            for key, read in _TABLE_OPTIONS.items()
-            if key in self.options
-        }
+        settings = table_settings(self.options, "signals")
         try:
             options, content = TableOptions(**settings), TableFile(self.path)
             table = content.read(options)
@@ -184,11 +169,11 @@ class _File:
             for guess in self._guesses(table, found) if values else ():
                 others = (self._values_with(c, content, options, found) for c in guess.others)
                 if any(other != values for other in others):
-                    keys = " or ".join(map(_as_keys, (guess.taken, *guess.others)))
+                    keys = " or ".join(as_keys(c, "signals") for c in (guess.taken, *guess.others))
                     cause = f"{guess.doubt}, and the signals depend on it: write {keys}"
                     raise BadInput(f"{cause} under [signals]", str(self.path))
         except BadInput as error:
-            raise BadInput(_with_keys(str(error)), "signals.file") from None
+            raise BadInput(with_keys(str(error), "signals"), "signals.file") from None
         for name in missing:
             headers = ", ".join(header[:40] for header in table.headers[:20])
             hint = suggestion(name, [*declared, *table.headers]) or ";"
@@ -201,13 +186,13 @@ class _File:
         return values
 
     def _report(self, table: "Table", found: Mapping[str, int]) -> None:
-        for note in self.notes if found else ["no expression uses any of its columns"]:
-            _note(f"{self.path}: {note}")
+        for remark in self.notes if found else ["no expression uses any of its columns"]:
+            note(f"{self.path}: {remark}")
         for name, column in found.items():
             if name not in self.picked and table.headers[column] != name:
-                _note(f"{self.path}: {name} is read from the column {table.headers[column]!r}")
+                note(f"{self.path}: {name} is read from the column {table.headers[column]!r}")
             if table.columns[column].percent and "percent" not in self.options:
-                _note(f"{self.path}: for {name}, 50% is read as 50 (signals.percent)")
+                note(f"{self.path}: for {name}, 50% is read as 50 (signals.percent)")
 
     def _guesses(self, table: "Table", found: Mapping[str, int]) -> list["Guess"]:
         timed = "t" in self.picked or "sample_time" in self.options
@@ -304,16 +289,3 @@ class _File:
             blends = zip(first, first + share * (second - first), share, strict=True)
             values[name] = [f"{blend:.14g}" if part else plain for plain, blend, part in blends]
         return values
-
-
-def _as_keys(choice: "Choice") -> str:
-    keys = [f"{key} = {json.dumps(value)}" for key, value in choice.options.items()]
-    picks = ", ".join(f"{name} = {number}" for name, number in choice.picks().items())
-    return " and ".join([f"columns = {{ {picks} }}", *keys] if picks else keys)
-
-
-def _with_keys(message: str) -> str:
-    """The table reader speaks of flags, which here are keys of [signals]."""
-    message = re.sub(r"--column (\w+)=(\S*[\w.])", r"columns = { \1 = \2 }", message)
-    flags = "|".join(key.replace("_", "-") for key in _TABLE_OPTIONS)
-    return re.sub(f"--({flags})", lambda flag: f"signals.{flag[1].replace('-', '_')}", message)

@@ -40,6 +40,7 @@ _OTHER_WORDS = {
     "inputs": ("controls",),
     "disturbances": ("noise", "uncertainty"),
     "parameters": ("constants",),
+    "lookups": ("tables", "curves", "maps"),
     "ode": ("continuous", "derivatives"),
     "next": ("discrete",),
     "cost": ("objective",),
@@ -138,7 +139,18 @@ def span(name: str, value: Any, place: str) -> Json:
     if len(ends) != 2 or isinstance(value, Mapping):
         hint = "; write decimals with a point, not a comma" if len(ends) in (3, 4) else ""
         raise BadInput(f"a range is [low, high] or one number, not {kind_of(value)}{hint}", place)
-    return {"name": name, "low": decimal(ends[0], place), "high": decimal(ends[1], place)}
+    low, high = (_end(end, side, place) for end, side in zip(ends, (-1, 1), strict=True))
+    return {"name": name, "low": low, "high": high}
+
+
+def _end(value: Any, side: int, place: str) -> str:
+    """An input may have no limit on either side."""
+    number = as_decimal(value, place) if place.startswith("inputs.") else None
+    if number is None or not number.is_infinite():
+        return decimal(value, place)
+    if number.is_signed() != (side < 0):
+        raise BadInput("for an input with no limit, write [-inf, inf] or [0, inf]", place)
+    return "-inf" if side < 0 else "inf"
 
 
 def named(value: Any, place: str) -> Json:

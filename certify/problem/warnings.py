@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from fractions import Fraction
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,8 @@ def warnings_about(model: Model) -> list[str]:
         *_unused_names(model, texts),
         *_idle_constraints(model),
         *_ignored_settings(problem),
+        *_ignored_previous_values(model),
+        *_switches_in_time(model),
     ]
     for pattern, advice in _SLIPS:
         if places := [place for place, text in texts.items() if re.search(pattern, text)]:
@@ -209,7 +211,7 @@ def _single_values(model: Model) -> Iterator[str]:
     """One number is a size under [sensors] and [rates], but a fixed value everywhere else."""
     for table in ("inputs", "disturbances", "hold"):
         records = model.problem.get(table, [])
-        fixed = [r for r in records if Fraction(r["low"]) == Fraction(r["high"]) != 0]
+        fixed = [r for r in records if Decimal(r["low"]) == Decimal(r["high"]) != 0]
         if fixed:
             places, value = _listed(f"{table}.{r['name']}" for r in fixed), fixed[0]["low"]
             size = value.lstrip("-")
@@ -236,7 +238,7 @@ def _declared_places(model: Model) -> dict[str, str]:
     """Each name that is declared in order to be used, and how a warning refers to it."""
     places = {
         record["name"]: f"{table}.{record['name']}"
-        for table in ("inputs", "disturbances", "parameters", "signals")
+        for table in ("inputs", "disturbances", "parameters", "signals", "lookups")
         for record in model.problem.get(table, [])
     }
     # A parameter that is given as a formula is stored among the definitions, so the table in
@@ -269,6 +271,31 @@ def _idle_constraints(model: Model) -> Iterator[str]:
     }
     if idle := [f"constraints.{name}" for name in model.constraints if name not in live]:
         yield f"{_listed(idle)}: it depends on no state and on no input that can change"
+
+
+def _switches_in_time(model: Model) -> Iterator[str]:
+    """RK4's last stage, at the very end of a step, would already see a switch that comes then."""
+    t = model.variables[model.clock[-2]]
+    jumps = model.rate.jumps if model.rate else []
+    if timed := [node.text for node in jumps if node.args[0].depends == t.depends]:
+        yield (
+            f"ode: `{timed[0]}` switches in time, which an integration step cannot follow well. "
+            "For a switch at a sample, write the condition on k, which is held over each step"
+        )
+
+
+def _ignored_previous_values(model: Model) -> Iterator[str]:
+    recalled = {model.inputs.names[i] for i in model.memory.inputs}
+    given = [entry["name"] for entry in model.problem.get("previous", [])]
+    if idle := [f"previous.{name}" for name in given if name not in recalled]:
+        yield f"{_listed(idle)}: it plays no part, since no expression has prev of this input"
+    for i in dict.fromkeys(model.memory.inputs):
+        name, lo, hi = model.inputs.names[i], model.inputs.lo[i], model.inputs.hi[i]
+        if name not in given and not lo <= 0 <= hi:
+            yield (
+                f"inputs.{name}: prev({name}) starts at 0, which is outside this range; give its "
+                "value before step 0 under [previous]"
+            )
 
 
 def _ignored_settings(problem: Json) -> Iterator[str]:

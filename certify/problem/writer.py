@@ -15,12 +15,14 @@ def to_tables(problem: Json) -> Json:
     """The inverse of `Reader.problem`."""
     tables = {key: problem[key] for key in KEYS if key in problem}  # a certificate's are sorted
     for key, value in tables.items():
-        if key in (*RANGE_TABLES, "hold"):
+        if key in (*RANGE_TABLES, "hold", "previous"):
             tables[key] = _ranges(value)
         elif key in ("dt", "sensors", "rates", "tolerance") and value != "rounding":
             tables[key] = _numbers(value)
         elif key == "signals":
             tables[key] = {signal["name"]: _numbers(signal["values"]) for signal in value}
+        elif key == "lookups":
+            tables[key] = {c["name"]: {axis: _numbers(c[axis]) for axis in "xy"} for c in value}
         elif key == "constraints":
             tables[key] = {constraint["name"]: _constraint(constraint) for constraint in value}
         elif key == "cloud":
@@ -98,4 +100,6 @@ def _value(value: Any) -> str:
         return "[" + ", ".join(map(_value, value)) + "]"
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Decimal) and value.is_infinite():
+        return "-inf" if value.is_signed() else "inf"
     return spelling(value, "") if isinstance(value, Decimal) else str(value)

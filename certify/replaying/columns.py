@@ -16,15 +16,16 @@ LARGEST_FRACTION = 2
 
 def variable_names(model: Model) -> dict[str, int]:
     """The names that a log may record, each with its place among the model's variables."""
-    varying = (model.states + model.inputs + model.disturbances).names
+    varying = (model.own_states + model.inputs + model.disturbances).names
+    places = (*model.own, *model.u, *model.w)
     signals = {name: model.clock[1] + i for i, name in enumerate(model.signals)}
-    return {name: i for i, name in enumerate(varying)} | signals
+    return dict(zip(varying, places, strict=True)) | signals
 
 
 def needed_names(model: Model) -> list[str]:
     """An input whose range is one value needs no column."""
     inputs = zip(model.inputs.names, model.inputs.lo, model.inputs.hi, strict=True)
-    return [*model.states.names, *(name for name, lo, hi in inputs if lo < hi)]
+    return [*model.own_states.names, *(name for name, lo, hi in inputs if lo < hi)]
 
 
 def time_name(model: Model) -> str:
@@ -39,7 +40,7 @@ def time_choice(model: Model, overrides: Mapping[str, str]) -> str | None:
 
 def percent_guesses(model: Model, table: Table, found: Mapping[str, int]) -> list[Guess]:
     """`50%` is 50, but a problem whose range for it ends near 1 may mean a half."""
-    ranges = model.states + model.inputs + model.disturbances
+    ranges = model.own_states + model.inputs + model.disturbances
     sizes = {
         name: max(abs(lo), abs(hi))
         for name, lo, hi in zip(ranges.names, ranges.lo, ranges.hi, strict=True)

@@ -21,33 +21,33 @@ def spaced(rows: Array, most: int = POINTS) -> Array:
 def float32_tolerance(log: Log) -> Array:
     """By state, for the rounding of two rows' states, and of the inputs between them."""
     model, points = log.model, _points(log, spaced(np.arange(len(log.values))), 1)
-    own = FLOAT32 * _usual(points[:, model.x])
+    own = FLOAT32 * _usual(points[:, model.own])
     if model.continuous:  # the integrator's map is no part of the claim, and may be unstable
         return SAFETY * 2 * own
     signs = np.random.default_rng(0).choice([-1, 1], (len(points), model.u.stop))
     rounded = points.copy()
     rounded[:, : model.u.stop] *= 1 + FLOAT32 * signs
     moved = floats.evaluate(model.step, rounded) - floats.evaluate(model.step, points)
-    return np.asarray(SAFETY * (own + np.maximum(own, _usual(moved))))
+    return np.asarray(SAFETY * (own + np.maximum(own, _usual(moved[:, model.own]))))
 
 
 def integration_error(log: Log, rows: Array) -> Array:
     """By state, the largest in a step of dt from these rows."""
     points = _points(log, spaced(rows[_is_tame(log)[rows]], POINTS // CORNERS), CORNERS)
     if not len(points):
-        return np.zeros(len(log.model.x))
-    return model_error.integration_error(log.model, points)
+        return np.zeros(len(log.model.own))
+    return model_error.integration_error(log.model, points)[log.model.own]
 
 
 def spreads(log: Log) -> Array:
     """The width of the range that each state covers."""
-    states = log.values[:, log.model.x][_is_tame(log)]
+    states = log.values[:, log.model.own][_is_tame(log)]
     lo, hi = (end.reduce(states, axis=0, initial=np.nan) for end in (np.fmin, np.fmax))
     return np.asarray(np.nan_to_num(hi - lo))
 
 
 def _is_tame(log: Log) -> Array:
-    return np.asarray(~(np.abs(log.values[:, log.model.x]) / WILD > log.sizes).any(axis=1))
+    return np.asarray(~(np.abs(log.values[:, log.model.own]) / WILD > log.sizes).any(axis=1))
 
 
 def _usual(table: Array) -> Array:
@@ -62,5 +62,6 @@ def _points(log: Log, rows: Array, copies: int) -> Array:
     free, ranges = slice(model.u.start, model.w.stop), (model.inputs + model.disturbances).outer
     given = points[:, free]
     corners = np.where(np.random.default_rng(0).random(given.shape) < 0.5, ranges.lo, ranges.hi)
+    corners = np.where(np.isfinite(corners), corners, 0.0)
     points[:, free] = np.where(np.isnan(given), corners, given.clip(ranges.lo, ranges.hi))
     return np.asarray(points)

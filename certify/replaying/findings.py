@@ -62,11 +62,11 @@ class Findings:
     def rounding_would_explain(self) -> bool:
         """Whether the few digits that were taken as exact may be why a transition fails."""
         recording, rows = self.recording, self.ending(Outcome.FAILED)[:SAMPLED] - 1
-        coarse = [recording.short.get(name, 0.0) for name in self.model.states.names]
+        coarse = [recording.short.get(name, 0.0) for name in self.model.own_states.names]
         if not (rows.size and any(coarse)):
             return False
         log = replace(recording.log, blur=recording.log.blur.copy())
-        log.blur[:, self.model.x] += coarse
+        log.blur[:, self.model.own] += coarse
         retry = Transitions(log, Search(self.model), recording.spans, thorough=False)
         with np.errstate(all="ignore"):
             return bool(retry.judge(rows).explained[rows].all())

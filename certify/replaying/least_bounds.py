@@ -27,7 +27,7 @@ class LeastBounds:
 def least_bounds(problem: Problem, found: Transitions) -> LeastBounds:
     model, lowest, highest = found.log.model, found.lowest, found.highest
     rows = np.flatnonzero(np.isin(found.outcomes, (Outcome.FAILED, Outcome.UNDECIDED)))
-    unseen = np.isnan(found.log.values[:, model.x]).all(axis=0).any()
+    unseen = np.isnan(found.log.values[:, model.own]).all(axis=0).any()
     if not model.w or unseen:
         return LeastBounds({}, rows[: 0 if model.w else None], {})
     whole: Ends = {}

@@ -8,15 +8,13 @@ from operator import or_
 
 import numpy as np
 
-from certify.replaying.timing import NEAREST
+from certify.replaying.timing import NEAREST, STEP_ROUNDING
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
 from proofs_checks.logs import CHUNK, Log, Outcome, chunks, judge_samples
 from proofs_checks.parser import exact
 from proofs_checks.rounding import Array
 from proofs_checks.rows import Row
-
-STEP_ROUNDING = 1e-6  # steps: what a division by dt may leave of a whole number
 
 
 @dataclass(frozen=True)
@@ -101,7 +99,7 @@ def _applies(log: Log, row: Row) -> Array:
     # In continuous time, an inequality with an input lasts to the very end of its last step. The
     # sample there shows the next step's input, k and signals, but the states and t do not jump.
     lasts = row.whole_steps and model.continuous
-    unbroken = model.mask(model.x) | 1 << model.clock[-2]
+    unbroken = model.mask(model.own) | 1 << model.clock[-2]
     binds_end = lasts and not row.node.depends & ~unbroken
     if row.forever:
         # An inequality with an input ends before step N as a whole: in max(x, u) <= 1, x does too.
@@ -135,7 +133,8 @@ def _disturbances(log: Log, spans: Array) -> Iterator[Limit]:
 
 def _within(log: Log, node: Node, lo: Fraction, hi: Fraction, rows: Array) -> tuple[Array, Array]:
     graph = log.model.graph
-    return _judge(log, [(graph.sum([(1, node)], -lo), rows), (graph.sum([(-1, node)], hi), rows)])
+    ends = [(sign, end) for sign, end in ((1, lo), (-1, hi)) if abs(end) < np.inf]
+    return _judge(log, [(graph.sum([(sign, node)], -sign * end), rows) for sign, end in ends])
 
 
 def _rates(log: Log, spans: Array) -> Iterator[Limit]:

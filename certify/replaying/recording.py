@@ -14,6 +14,7 @@ from certify.replaying.columns import (
     variable_names,
 )
 from certify.replaying.digits import last_place, single_blur
+from certify.replaying.recalling import recall_inputs
 from certify.replaying.timing import place_rows, time_blur
 from certify.tables import Table, TableOptions
 from certify.tables.guesses import Guess
@@ -74,6 +75,7 @@ def record(
     timing = place_rows(model, times, len(table.lines), found)
     samples = _Samples(model, timing.steps, exact)
     samples.fill(table, found)
+    recall_inputs(model, timing, samples.values, samples.blur)
     notes = timing.notes + _remarks(model, found, samples.values) + samples.notes
     if times is not None and model.rate:
         written = None if time_column is None else table.values[:, time_column]
@@ -125,7 +127,7 @@ class _Samples:
             places, rounded = last_place(self.values[:, i])
             if rounded and not self.exact:
                 self.blur[:, i] = places / 2
-            elif i in self.model.x and places.any():
+            elif i in self.model.own and places.any():
                 self.short[name] = places.min() / 2
             if self._may_be_single(i):
                 self._allow_single(i, rounded)
@@ -210,8 +212,8 @@ def _remarks(model: Model, found: Mapping[str, int], values: Array) -> list[str]
     notes = []
     if recorded := [name for name in (*model.disturbances.names, *model.signals) if name in found]:
         notes.append(f"The recorded values of {listed(recorded)} are used.")
-    start, first = model.states.outer + model.sensors.outer, values[0, model.x]
-    outside = np.array(model.states.names)[(first < start.lo) | (first > start.hi)].tolist()
+    start, first = (model.states.outer + model.sensors.outer)[model.own], values[0, model.own]
+    outside = np.array(model.own_states.names)[(first < start.lo) | (first > start.hi)].tolist()
     if outside and not model.delay:
         notes.append(f"The first row is outside the initial range of {listed(outside)}.")
     return notes

@@ -50,7 +50,7 @@ class Search:
                 moves += [_Move(i, sign * unit, room / unit, price)] * bool(room.any())
         points = anchor.copy("F")
         directions, axes = np.zeros(question.target.shape), np.zeros(len(lo), dtype=int)
-        n = len(model.x)
+        n = len(model.own)
         for rows in chunks(np.arange(len(lo)), 1 + TABLEAU_SIZE // (n * (n + len(moves)))):
             found = _Fit(question[rows], anchor[rows], [move.of(rows) for move in moves]).run()
             points[rows], directions[rows], axes[rows] = found

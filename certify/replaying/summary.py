@@ -77,7 +77,12 @@ def unexplained(found: Findings, most: int) -> Listing:
 
 def residuals(found: Findings) -> Listing:
     model = found.model
-    columns = (model.states.names, found.largest_residuals, model.sensors.hi, found.tolerance)
+    columns = (
+        model.own_states.names,
+        found.largest_residuals,
+        model.sensors.hi[: len(model.own)],
+        found.tolerance,
+    )
     rows = [
         [name, figure(miss, digits=4), figure(float(error)), figure(tolerance)]
         for name, miss, error, tolerance in zip(*columns, strict=True)

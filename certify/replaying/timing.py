@@ -11,6 +11,7 @@ from proofs_checks.rounding import Array
 
 GAP = 1.75  # steps between two rows: jitter stays below this, and a lost row does not
 NEAREST = 0.25  # steps between a step's time and a row that stands for it
+STEP_ROUNDING = 1e-6  # steps: what a division by dt may leave of a whole number
 JITTER = 0.5  # of the usual spacing: a row further off than this is irregular
 REGULAR = 0.9  # the share of a regular log's rows that are not irregular
 

@@ -47,7 +47,7 @@ class Tolerances:
         first = self._judge(log, spans, estimates.float32_tolerance(log))
         log, model = first.log, self.model
         rows = np.flatnonzero(np.isin(first.outcomes, (Outcome.FAILED, Outcome.UNDECIDED)))
-        if not (rows.size and model.rate and chosen_states(model).any()) or model.continuous:
+        if not (rows.size and model.rate and _chosen(model).any()) or model.continuous:
             return first, ()
         error, share = estimates.integration_error(log, rows), _share_of_step(log, spans)
         if not _could_be_explained(first, rows, np.maximum(DWARFED * error, SMALL * log.sizes)):
@@ -56,7 +56,7 @@ class Tolerances:
             more, warnings = _audited(log, design, share)
         else:
             more, warnings = _estimated(log, share * error)
-        if not (more > log.tolerated.hi)[chosen_states(model)].any():
+        if not (more > log.tolerated.hi)[_chosen(model)].any():
             return first, warnings
         return self._judge(log, spans, np.maximum(more, log.tolerance)), warnings
 
@@ -73,6 +73,10 @@ class Tolerances:
             return None
         self.progress("Planning, to find the audit's tolerance")
         return _audited_design(model)
+
+
+def _chosen(model: Model) -> Array:
+    return np.asarray(chosen_states(model)[model.own])
 
 
 @lru_cache(maxsize=1)
@@ -101,7 +105,7 @@ def _could_be_explained(found: Transitions, rows: Array, generous: Array) -> boo
 
 def _audited(log: Log, design: Design, share: float) -> tuple[Array, Warnings]:
     """It is 0 where the audit fell back to the claim about the integrator's map."""
-    more, warnings = share * design.allowance.tolerance, tolerance_warnings(design)
+    more, warnings = share * design.allowance.tolerance[log.model.own], tolerance_warnings(design)
     if (worst := _too_large(log, more, LARGE)) is not None:
         warnings += (
             f"tolerance: the audit's is {_amount(log, more, worst)}, which is large beside what "
@@ -126,9 +130,9 @@ def _estimated(log: Log, error: Array) -> tuple[Array, Warnings]:
 def _too_large(log: Log, tolerance: Array, share: float) -> int | None:
     """The state whose tolerance is furthest above this share of its spread, if any is."""
     rounding = RESTING * log.tolerated.hi + ALLOWANCE * log.sizes
-    ratios = chosen_states(log.model) * tolerance / (share * estimates.spreads(log) + rounding)
+    ratios = _chosen(log.model) * tolerance / (share * estimates.spreads(log) + rounding)
     return int(ratios.argmax()) if ratios.max() > 1 else None
 
 
 def _amount(log: Log, sizes: Array, i: int) -> str:
-    return f"{figure(sizes[i], digits=2)} in {log.model.states.names[i]}"
+    return f"{figure(sizes[i], digits=2)} in {log.model.own_states.names[i]}"

@@ -97,11 +97,11 @@ class Transitions:
 def residuals(log: Log, spans: Array) -> Array:
     """Each next state less the model's, from the recorded values and mid-range disturbances."""
     model: Model = log.model
-    found = np.full((len(spans), len(model.x)), np.nan)
+    found = np.full((len(spans), len(model.own)), np.nan)
     middle = np.array(model.disturbances.middle, dtype=float)
     for rows in chunks(np.flatnonzero(spans == 1)):
         values, after = log.values[rows], log.values[rows + 1]
         values[:, model.w] = np.where(np.isnan(values[:, model.w]), middle, values[:, model.w])
         values[:, -1] = after[:, -2] - values[:, -2]
-        found[rows] = after[:, model.x] - floats.evaluate(composed(model, 1), values)
+        found[rows] = after[:, model.own] - floats.evaluate(composed(model, 1), values)
     return found

@@ -55,10 +55,10 @@ def unchecked(found: Findings) -> list[str]:
     if recording.lacking:
         left.append(f"The log has no column for {listed(recording.lacking)}.")
     for name, i in variable_names(model).items():
-        rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.x else -1, i]))
+        rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.own else -1, i]))
         if rows.size and name not in recording.lacking and i not in model.w:
             left.append(f"The value of {name} is missing on {on_lines(lines[rows])}.")
-    left += _unreadable(found)
+    left += _unreadable(found) + _unknown_earlier_inputs(found)
     longest = 1 if model.continuous else LONGEST_GAP
     for chosen, text in (
         ((spans > 1) & (spans <= longest), "A gap ends on {}; the steps within it are unknown."),
@@ -85,6 +85,15 @@ def unchecked(found: Findings) -> list[str]:
     return left if spans.size else [*left, "One row has no transition to check."]
 
 
+def _unknown_earlier_inputs(found: Findings) -> list[str]:
+    log, model = found.recording.log, found.model
+    is_after_start = log.steps[:-1, None] >= model.memory.ages
+    is_unknown = np.isnan(log.values[:-1, len(model.own) : len(model.x)]) & is_after_start
+    lines = found.recording.lines[:-1][is_unknown.any(axis=1)]
+    text = "The rows before do not show which input `prev` stands for on {}."
+    return [text.format(on_lines(lines))] if lines.size and not found.recording.lacking else []
+
+
 def _unreadable(found: Findings) -> list[str]:
     columns = zip(found.model.disturbances.names, found.recording.log.unreadable.T, strict=True)
     return [
@@ -96,7 +105,7 @@ def _unreadable(found: Findings) -> list[str]:
 
 
 def _about_tolerance(found: Findings) -> str:
-    pairs = zip(found.model.states.names, found.tolerance, strict=True)
+    pairs = zip(found.model.own_states.names, found.tolerance, strict=True)
     sizes = [f"{size:.12g} in {name}" for name, size in pairs if size]
     more = f", and by a tolerance of {listed(sizes, len(sizes))}" if sizes else ""
     return f"The model allows each next state to be off by {ALLOWANCE:g} of its size{more}."
@@ -120,6 +129,8 @@ def assumptions(found: Findings) -> list[str]:
     else:
         said.append("The plant is the discrete-time model, with one row for each step.")
     said.append(_about_tolerance(found))
+    if model.memory:
+        said.append("Before the first row, each input was as [previous] says, or else 0.")
     if any(model.sensors.hi):
         said.append("Each recorded state is within its sensor error of the true one.")
     apart = ["its own sensor errors"] * any(model.sensors.hi)
@@ -147,20 +158,31 @@ def _about_rounded_inputs(found: Findings) -> list[str]:
     return [advice] * bool(names)
 
 
+def _about_earlier_inputs(found: Findings) -> list[str]:
+    is_early = found.recording.log.steps < max(found.model.memory.ages, default=0)
+    outcomes = [found.transitions, *(limit.outcomes for limit in found.limits)]
+    fails = any((o[is_early[: len(o)]] == Outcome.FAILED).any() for o in outcomes)
+    advice = (
+        "The first rows depend on the inputs before them. If the plant was already running, give "
+        "those, or their range, under [previous]."
+    )
+    return [advice] * fails
+
+
 def advice(found: Findings) -> list[str]:
     model, recording, said = found.model, found.recording, list(found.recording.advice)
     failed, undecided = found.ending(Outcome.FAILED), found.ending(Outcome.UNDECIDED)
     if found.rounding_would_explain:
         errors = [
             f"{name} = {recording.short[name] + float(error):g}"
-            for name, error in zip(model.states.names, model.sensors.hi, strict=True)
+            for name, error in zip(model.own_states.names, model.sensors.hi, strict=False)
             if name in recording.short
         ]
         said.append(
             "Values with so few digits were taken as exact. If they were rounded, declare it "
             f"under [sensors]: {', '.join(errors)}."
         )
-    said += _about_rounded_inputs(found)
+    said += _about_rounded_inputs(found) + _about_earlier_inputs(found)
     if 2 * np.count_nonzero(recording.spans == 0) > len(recording.spans) > 2:
         said.append("Most rows share their time with the next: give --sample-time.")
     if found.bounds.beyond.size and failed.size:

@@ -191,6 +191,6 @@ def equations(scene: Scene) -> list[Block]:
         ),
         *(
             Formula(_equation(name + mark, _decimal(side)))
-            for name, side in zip(model.states.names, sides, strict=True)
+            for name, side in zip(model.own_states.names, sides, strict=False)
         ),
     ]

@@ -58,26 +58,29 @@ def to_pandas(result: Result) -> Any:
         columns.update({name + ending: values[:count, i] for i, name in enumerate(names)})
 
     def own(name: str) -> str:
-        signals = model.states + model.inputs + model.disturbances
+        signals = model.own_states + model.inputs + model.disturbances
         return f"step.{name}" if name in signals.names else name
 
     if "dt" in model.problem:
         columns[own("time")] = [float(k * model.dt) for k in steps]
-    add(model.states.names, result.states)
+    add(model.own_states.names, result.states)
     add(model.inputs.names, result.inputs)
     if scene.run and scene.course:
         add(model.disturbances.names, _stated_disturbances(result, scene.run))
         if any(model.sensors.hi):
-            add(model.states.names, scene.run.states, ".measured")
+            add(model.own_states.names, scene.run.states, ".measured")
         if scene.run.may_replan or scene.course.lost.any():
-            add(model.states.names, scene.course.lost, ".lost")
+            add(model.own_states.names, scene.course.lost, ".lost")
         columns[own("source")] = [action["source"] for action in scene.run.actions]
         if scene.run.may_replan:
             columns[own("replan")] = np.isin(steps, scene.course.new_plans)
             columns[own("certified")] = scene.course.is_proved
         add(("cloud", "local"), worst_costs(scene), ".worst_cost")
     elif scene.tube:
-        for ranges, box in ((model.states, scene.tube.states), (model.inputs, scene.tube.inputs)):
+        for ranges, box in (
+            (model.own_states, scene.tube.states),
+            (model.inputs, scene.tube.inputs),
+        ):
             add(ranges.names, box.lo, ".lower")
             add(ranges.names, box.hi, ".upper")
     for name, slack in scene.slacks().items():

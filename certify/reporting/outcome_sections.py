@@ -91,9 +91,10 @@ def _trajectory(scene: Scene) -> list[Block]:
     assert record
     steps, states, _ = scene.broken_path
     last, end = record["step"], states[np.abs(steps - record["step"]).argmin()]
+    start = [*record["start"], *record.get("memory", [])]
     rows = [
-        (name, _exact(start), figure(value))
-        for name, start, value in zip(model.states.names, record["start"], end, strict=True)
+        (name, _exact(first), figure(value))
+        for name, first, value in zip(model.states.names, start, end, strict=False)
     ]
     caption = "The checker confirmed the violation with outward rounding. The path is simulated"
     if record["refutes"] == "task" and model.u:

@@ -114,7 +114,7 @@ def headed(scene: Scene, sections: list[Section]) -> Document:
     length = f" of {model.problem['dt']}" if "dt" in model.problem else ""
     facts = [
         f"{model.method} method",
-        counted(len(model.x), "state"),
+        counted(len(model.own), "state"),
         counted(len(model.u), "input"),
         counted(model.steps, "step") + length + ", then held" * bool(scene.first),
     ]
@@ -138,7 +138,7 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
         if scene.falsification:
             facts.append(("Worst cost reached", figure(scene.falsification.worst_cost)))
     for names, sizes, what in (
-        (model.states.names, design.allowance.states, "each next state"),
+        (model.own_states.names, design.allowance.states[model.own], "each next state"),
         (model.inputs.names, design.allowance.inputs, "each input"),
     ):
         if names:

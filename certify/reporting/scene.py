@@ -125,7 +125,7 @@ class Scene:
     def states(self) -> list[Signal]:
         signals = []
         reached = self._reached("states")
-        for i, name in enumerate(self.model.states.names):
+        for i, name in enumerate(self.model.own_states.names):
             signal = Signal(name, limits=self._limits(self.model.x[i]))
             if self.plan:
                 signal.nominal = self.plan.states[:, i]
@@ -247,12 +247,16 @@ class Scene:
         record, model, plant, plan = self.counterexample, self.model, self.plant, self.plan
         assert record
         w, last = self.counterexample_disturbances, record["step"]
-        errors = np.array(record.get("errors", np.zeros((last + 1, plant.n))))
+        errors = np.zeros((last + 1, plant.n))
+        errors[:, model.own] = record.get("errors", 0.0)
         parts = w.shape[1]
         pieces = parts * -(-POINTS_PER_STEP // parts) if model.continuous else 1
         length = model.dt / pieces
-        advance = model.integrate(model.graph.number(length)) if pieces > 1 else model.step
-        states, inputs = [np.array(record["start"], dtype=float)], []
+        moved = model.integrate(model.graph.number(length)) if pieces > 1 else model.step
+        advance = [*[plant.holding_memory(moved)] * (pieces - 1), model.remembering(moved)]
+        constants = w[0, 0, plant.d - model.memory.is_constant.sum() :]
+        states = [np.concatenate([record["start"], record.get("memory", []), constants])]
+        inputs = []
         for k in range(-model.delay, min(last + 1, model.steps)):
             u = plant.idle if k < 0 else plant.rest
             if k >= 0:
@@ -264,7 +268,7 @@ class Scene:
                 clock = plant.clock(k)
                 clock[-2] += piece * float(length)
                 push = w[model.delay + k, piece * parts // pieces]
-                states.append(floats.evaluate(advance, states[-1], u, push, clock))
+                states.append(floats.evaluate(advance[piece], states[-1], u, push, clock))
         steps = np.arange(len(states)) / pieces - model.delay
         return steps, np.array(states), np.reshape(inputs, (len(inputs), plant.m))
 

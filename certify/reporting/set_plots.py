@@ -187,7 +187,7 @@ def coupled_constraints(scene: Scene, margins: list[Margin]) -> list[Block]:
         nodes = [model.rows[i].node for i in scene.rows_of(margin.name)]
         tape = Tape(nodes)
         pair = [i for i in range(model.w.stop) if tape.depends >> i & 1]
-        if len(pair) == 2 and pair[1] in model.x and margin.step is not None:
+        if len(pair) == 2 and pair[1] in model.own and margin.step is not None:
             both = 1 << pair[0] | 1 << pair[1]
             if any(node.depends & both == both for node in nodes):
                 coupled.append((tape, pair, margin))

@@ -35,12 +35,12 @@ def _table(scene: Scene, design: Design, is_estimated: bool) -> Table:
     result, headers = scene.result, ["State", "Tolerance, assumed"]
     rows: list[list[str | Flagged]] = [
         [name, figure(size, -1, TOLERANCE_DIGITS)]
-        for name, size in zip(scene.model.states.names, result.tolerance, strict=True)
+        for name, size in zip(scene.model.own_states.names, result.tolerance, strict=True)
     ]
     caption = "In each state's units, rounded down."
     if not is_estimated:
         return Table(headers, rows, caption)
-    sizes = zip(rows, result.integration_error, design.allowance.per_step, strict=True)
+    sizes = zip(rows, result.integration_error, design.allowance.per_step, strict=False)
     for row, error, allowed in sizes:
         estimate = figure(error, digits=ESTIMATE_DIGITS)
         row.append(Flagged(f"{estimate}, not covered") if error > allowed else estimate)

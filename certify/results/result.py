@@ -16,6 +16,7 @@ from certify.support.json_values import plain
 from certify.symbolic import floats
 from certify.symbolic.model_error import integration_error_of
 from proofs_checks import check as kernel
+from proofs_checks.method import Design
 from proofs_checks.plans import margins
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class Trajectory(NamedTuple):
-    """Each array is by step, then signal."""
+    """Each array is by step, then signal. The states have the memory after the plant's own."""
 
     states: Array
     inputs: Array
@@ -123,14 +124,17 @@ class Result:
         """By state, how far each next state may be from the model's map. It is assumed."""
         model, design = self._finding.model, self._finding.design
         if design is None:
-            return np.array([model.stated_tolerance.get(i, 0) for i in model.x], dtype=float)
-        return np.maximum(design.allowance.tolerance, design.allowance.states)
+            return np.array([model.stated_tolerance.get(i, 0) for i in model.own], dtype=float)
+        return np.asarray(
+            np.maximum(design.allowance.tolerance, design.allowance.states)[model.own]
+        )
 
     @property
     def integration_error(self) -> Array:
         """By state, how far that map is from the `[ode]` over the tube. It is an estimate."""
         model, design = self._finding.model, self._finding.design
-        return integration_error_of(design).copy() if design else np.full(len(model.x), np.nan)
+        errors = integration_error_of(design) if design else np.full(len(model.x), np.nan)
+        return np.asarray(errors[model.own])
 
     @property
     def cost(self) -> float | None:
@@ -155,7 +159,7 @@ class Result:
     @property
     def states(self) -> Array:
         """By step, then state: this run's true states, or the nominal plan's."""
-        return self._trajectory.states
+        return np.asarray(self._trajectory.states[:, self._finding.model.own])
 
     @property
     def inputs(self) -> Array:
@@ -202,7 +206,7 @@ class Result:
             "warnings": self.warnings,
             "margins": self.margins,
         }
-        design, run = self._finding.design, self._finding.run
+        run, own = self._finding.run, self._finding.model.own
         found |= {"tolerance": self.tolerance, "integration_error": self.integration_error}
         if run is not None:
             sources = [action["source"] for action in run.actions]
@@ -216,27 +220,13 @@ class Result:
                 "margins": self._realised_margins(),
                 "proved_margins": self.margins,
                 "cost": self.cost,
-                "trajectory": trajectory | {"measurements": run.states},
+                "trajectory": trajectory | {"measurements": run.states[:, own]},
                 "step_seconds": self.step_seconds,
                 "first_step": run.first,
                 "stretches": self.stretches,
             }
         else:
-            plan, tube = design and design.plan, design and design.tube
-            found["cloud_margins"] = self.cloud_margins
-            found["plan"] = plan and {
-                "states": plan.states,
-                "inputs": plan.inputs,
-                "gains": plan.gains,
-            }
-            found["tube"] = tube and {"lower": tube.states.lo, "upper": tube.states.hi}
-            if design and design.hold:
-                held = design.hold.hull
-                found["hold"] = {
-                    "period": design.hold.period,
-                    "lower": held.lo,
-                    "upper": held.hi,
-                }
+            found |= {"cloud_margins": self.cloud_margins} | _design_as_json(self._finding.design)
             found["cost"] = {"nominal": self.cost, "worst_case": self.worst_case_cost}
         if note := self.certificate.get("notes", {}).get("cloud"):
             found["cloud"] = note
@@ -273,6 +263,27 @@ class Result:
         return f"<Result {self.verdict}: {self.reason}>"
 
 
+def _design_as_json(design: Design | None) -> Json:
+    """Arrays by state have the plant's own. A law's part on earlier inputs stands apart."""
+    found: Json = {"plan": None, "tube": None}
+    if design is None:
+        return found
+    model, own, plan, tube = design.model, design.model.own, design.plan, design.tube
+    if plan:
+        gains = plan.gains[..., own]
+        found["plan"] = {"states": plan.states[:, own], "inputs": plan.inputs, "gains": gains}
+        if earlier := model.x[len(own) :][: len(model.memory.inputs)]:
+            names = [model.states.names[i] for i in earlier]
+            values, gains = plan.states[:, earlier], plan.gains[..., earlier]
+            found["plan"]["memory"] = {"names": names, "values": values, "gains": gains}
+    if tube:
+        found["tube"] = {"lower": tube.states.lo[:, own], "upper": tube.states.hi[:, own]}
+    if design.hold:
+        held = design.hold.hull[own]
+        found["hold"] = {"period": design.hold.period, "lower": held.lo, "upper": held.hi}
+    return found
+
+
 def finding_of(result: Result) -> kernel.Finding:
     """All that the kernel worked out. It is for certify's own use, and no part of the API."""
     return result._finding
@@ -284,18 +295,21 @@ def trajectory_of(finding: kernel.Finding) -> Trajectory:
     calm = np.array(model.disturbances.middle, dtype=float)
     if run is not None:
         states = [
-            s["true_state"] if len(s.get("true_state", ())) == len(model.x) else s["state"]
-            for s in run.samples
+            s["true_state"] if len(s.get("true_state", ())) == len(model.x) else measured
+            for s, measured in zip(run.samples, run.states, strict=True)
         ]
         w = [
             s["disturbance"] if len(s.get("disturbance", ())) == len(calm) > 0 else calm
             for s in run.samples[1:]
         ]
-        return Trajectory(
+        found = Trajectory(
             np.reshape(states, run.states.shape).astype(float),
             run.inputs,
             np.reshape(w, (len(w), len(calm))),
         )
+        if count := int(model.memory.is_constant.sum()):
+            found.disturbances[:, -count:] = found.states[:-1, -count:]
+        return found
     if design and design.plan:
         plan = design.plan
         return Trajectory(plan.states.copy(), plan.inputs.copy(), np.tile(calm, (model.steps, 1)))

@@ -95,5 +95,7 @@ def worst_costs(run: Run) -> list[dict[str, float]]:
         (Interval.evaluate(model.stage, boxes)[:, 0] + ahead).hi for boxes in (following, applied)
     )
     local[[action["source"] != "local" for action in run.actions[:count]]] = np.inf
+    if design.guarded.stop:  # the memory may leave the tube, where the cost to go is not known
+        local[:] = np.inf
     pairs = np.nan_to_num([cloud, local], nan=np.inf, posinf=np.inf).T.tolist()
     return [dict(zip(SIDES, pair, strict=True)) for pair in pairs]

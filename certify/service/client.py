@@ -128,7 +128,7 @@ def _proved(model: Model, record: dict[str, object]) -> Design:
     # A plan can be safe with no allowance for rounding, but no controller could then follow it.
     gains = design.plan.gains if isinstance(design, FeedbackDesign) else None
     with np.errstate(all="ignore"):
-        needed = allowance(Plant(model), design.plan.states, gains)
+        needed = allowance(Plant.of(design), design.plan.states, gains)
     for kind, given in (("states", design.allowance.states), ("inputs", design.allowance.inputs)):
         enough = ALLOWANCE_SPREAD * given >= needed[kind]
         require(enough.all(), f"it leaves too little for the rounding of the {kind}")

@@ -7,14 +7,19 @@ import casadi
 import numpy as np
 
 from certify.symbolic.floats import weighted_sum
-from proofs_checks.graph import Node
+from proofs_checks.curves import Curve
+from proofs_checks.graph import JUMPS, Node
 from proofs_checks.rounding import Array
 
 KINKS = ("abs", "max", "norm")
 
 
 def rule(node: Node, args: list[Any], smoothing: float = 0.0) -> Any:
-    """With `smoothing`, each kink is rounded off over about that distance."""
+    """With `smoothing`, each kink or jump is rounded off over about that distance."""
+    if node.curve:
+        return _curve(node.curve, args[0], smoothing)
+    if node.op in JUMPS:
+        return _jump(node, args, smoothing)
     match node.op:
         case "sum":
             return casadi.SX(weighted_sum(node, args))
@@ -36,6 +41,26 @@ def rule(node: Node, args: list[Any], smoothing: float = 0.0) -> Any:
         case "max":
             return casadi.fmax(*args)
     return getattr(casadi, node.op)(*args)
+
+
+def _jump(node: Node, args: list[Any], smoothing: float) -> Any:
+    if not smoothing:
+        return casadi.sign(*args) if node.op == "sign" else casadi.if_else(args[0] >= 0, *args[1:])
+    ramp = casadi.tanh(args[0] / smoothing)
+    return ramp if node.op == "sign" else args[2] + (args[1] - args[2]) * (1 + ramp) / 2
+
+
+def _curve(curve: Curve, x: Any, smoothing: float) -> Any:
+    """The first value, plus each piece's slope times the part of that piece which lies below x."""
+    points = casadi.DM(curve.nearest_x)
+    if smoothing:
+        past = (x - points + casadi.sqrt((x - points) ** 2 + smoothing**2)) / 2
+        parts = past[:-1] - past[1:]
+    else:
+        # No slope may be lost at a point, as it would be by half with `fmin` and `fmax`.
+        is_past, lengths = x >= points, casadi.diff(points)
+        parts = (is_past[:-1] - is_past[1:]) * (x - points[:-1]) + is_past[1:] * lengths
+    return curve.nearest_y[0] + casadi.dot(casadi.SX(curve.nearest_rises[1:-1]), casadi.SX(parts))
 
 
 def column(values: Sequence[Any]) -> Any:

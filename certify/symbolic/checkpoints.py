@@ -14,7 +14,7 @@ def checkpoints(plant: Plant) -> list[Tape]:
         part = model.dt / plant.pieces
         onward = model.integrate(graph.number(part), -(-plant.first_substeps // plant.pieces))
         for _ in range(plant.pieces):
-            variables[: plant.n] = onward.run(graph.rebuild, variables)
+            variables[: len(model.own)] = onward.run(graph.rebuild, variables)
             variables[-2] = graph.sum([(1, variables[-2])], part)
             tapes.append(Tape(model.slacks.run(graph.rebuild, variables)))
     return tapes

@@ -28,6 +28,10 @@ def rule(node: Node, args: list[Any]) -> Any:
             return np.power(args[0], node.nearest[0])
         case "norm":
             return reduce(np.hypot, args)
+        case "if":
+            return np.where(args[0] >= 0, args[1], np.where(args[0] < 0, args[2], np.nan))
+    if node.curve:
+        return np.interp(args[0], node.curve.nearest_x, node.curve.nearest_y)
     return getattr(np, _NAMES.get(node.op, node.op))(*args)
 
 

@@ -136,7 +136,7 @@ def _stable_substeps(model: Model, points: Array) -> int:
 
 def _rk4(model: Model, points: Array, substeps: int) -> Array:
     """Without a graph of all the substeps, which could outgrow the model's limit."""
-    n, h = len(model.x), float(model.dt) / substeps
+    n, h = len(model.own), float(model.dt) / substeps
     x, held = points[:, :n], points[:, n:].copy()
 
     def rate(state: Array, since: float) -> Array:
@@ -150,4 +150,4 @@ def _rk4(model: Model, points: Array, substeps: int) -> Array:
         k3 = rate(x + h / 2 * k2, (j + 0.5) * h)
         k4 = rate(x + h * k3, (j + 1) * h)
         x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-    return x
+    return np.hstack([x, points[:, n:][:, list(model.memory.sources)]])

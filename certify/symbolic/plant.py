@@ -9,15 +9,19 @@ import numpy as np
 
 from certify.symbolic import casadi_graph, floats
 from certify.symbolic.casadi_graph import Compiled, column
+from certify.symbolic.input_sizes import needed_sizes
 from certify.symbolic.interrupts import interruptible
 from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Interval
+from proofs_checks.method import Design
 from proofs_checks.model import Model
 from proofs_checks.ranges import Ranges
 from proofs_checks.rounding import Array
 
 PIECES = 4
 LONGEST_TAPE = 4000
+WIDEST_RANGE = 100  # times the size of input that a task needs: a wider range says nothing of it
+WORKING_RANGE = 3  # times that size
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,9 @@ class Plant:
     """Not for sharing between threads: its compiled functions have buffers."""
 
     @interruptible()
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, used: Array | None = None) -> None:
+        """`used` is how far from rest a plan takes each input, if there is a plan."""
+        self._used = used
         self.model, self.steps = model, model.steps
         self.n, self.m, self.d = len(model.x), len(model.u), len(model.w)
         self.initial, self.inputs = Box.inside(model.states), Box.inside(model.inputs)
@@ -101,12 +107,25 @@ class Plant:
     @cached_property
     def motion(self) -> Tape:
         """One step with w held: the model's own, or in continuous time a close integration."""
-        return self._integration(1, 1e-5) if self.model.continuous else self.model.step
+        model = self.model
+        return model.remembering(self._integration(1, 1e-5)) if model.continuous else model.step
 
     @cached_property
     def piece(self) -> Tape:
         """One of the `pieces` of a step, between which a simulated disturbance may switch."""
-        return self._integration(self.pieces, 1e-10) if self.model.continuous else self.motion
+        if not self.model.continuous:
+            return self.motion
+        return self.holding_memory(self._integration(self.pieces, 1e-10))
+
+    @cached_property
+    def _piece_tapes(self) -> list[Tape]:
+        """The memory moves on at the end of the last."""
+        return [*[self.piece] * (self.pieces - 1), self.model.remembering(self.piece)]
+
+    def holding_memory(self, moved: Tape) -> Tape:
+        """All the states, from a map of the plant's own over part of a step."""
+        memory = self.model.variables[len(self.model.own) : self.n]
+        return Tape([*moved.outputs, *memory]) if memory else moved
 
     def _integration(self, parts: int, tolerance: float) -> Tape:
         """RK4 over a part of a step, with substeps doubled until that changes next to nothing."""
@@ -116,14 +135,16 @@ class Plant:
         while len(tape.nodes) < LONGEST_TAPE:
             finer = model.integrate(length, substeps := 2 * substeps)
             coarse, fine = floats.evaluate(tape, points), floats.evaluate(finer, points)
-            sizes = np.abs(points[:, : self.n] - fine).max(axis=0) + 1e-4 * np.abs(fine).max(axis=0)
+            sizes = np.abs(points[:, model.own] - fine).max(axis=0) + 1e-4 * np.abs(fine).max(
+                axis=0
+            )
             if not (np.abs(coarse - fine) > tolerance * sizes).any():
                 break
             tape = finer
         return tape
 
     def _around_start(self) -> Array:
-        random, boxes = np.random.default_rng(0), (self.initial, self.inputs, self.disturbances)
+        random, boxes = np.random.default_rng(0), (self.initial, self.working, self.disturbances)
         parts = [box.at(random.uniform(-1, 1, (16, len(box.lo)))) for box in boxes]
         return np.hstack([*parts, self.clocks[np.linspace(0, self.steps, 16).astype(int)]])
 
@@ -132,7 +153,9 @@ class Plant:
         """The fewest substeps, a power of two, for which a validated step should exist."""
         assert self.model.rate
         slopes = np.abs(
-            self.compiled(self.model.rate, slopes=True)(self._around_start())[1][..., : self.n]
+            self.compiled(self.model.rate, slopes=True)(self._around_start())[1][
+                ..., self.model.own
+            ]
         )
         fastest = np.abs(np.linalg.eigvals(np.where(slopes < 1e100, slopes, 0))).max()
         return int(2 ** np.ceil(np.log2(np.clip(2 * fastest * float(self.model.dt), 1, 512))))
@@ -149,16 +172,16 @@ class Plant:
         for j in range(self.pieces + 1):
             clock, first = self.clock(k).copy(), min(j, self.pieces - 1) * self.d
             clock[-2] += clock[-1] * j / self.pieces
-            x = self._apply(self.piece, *points[-1]) if points else x
+            x = self._apply(self._piece_tapes[j - 1], *points[-1]) if points else x
             points.append((x, u, w[..., first : first + self.d], clock))
         return points
 
     def path_slopes(self, k: int, x: Array, u: Array, w: Array) -> Linearised:
         """The derivatives of `step`, where `w` has a value for each piece."""
         points = self.path(k, x, u, w)[:-1] if self.pieces > 1 else [(x, u, w, self.clock(k))]
-        found = self.linearise(self.piece, *points[0])
-        for point in points[1:]:
-            later = self.linearise(self.piece, *point)
+        found = self.linearise(self._piece_tapes[0], *points[0])
+        for tape, point in zip(self._piece_tapes[1:], points[1:], strict=True):
+            later = self.linearise(tape, *point)
             by_w = np.concatenate([later.x @ found.w, later.w], axis=-1)
             found = Linearised(later.value, later.x @ found.x, later.x @ found.u + later.u, by_w)
         return found
@@ -214,7 +237,7 @@ class Plant:
         x, points = self.initial.at(random.uniform(-1, 1, (count, self.n))), []
         for k in np.linspace(0, self.steps, min(max(self.n, 3), 8, self.steps) + 1).astype(int):
             u = self.inputs.clip(
-                self.rest + self.inputs.radius * random.uniform(-0.5, 0.5, (count, self.m))
+                self.rest + self.working.radius * random.uniform(-0.5, 0.5, (count, self.m))
             )
             w = self.disturbances.at(random.uniform(-1, 1, (count, self.d)))
             points.append(np.hstack([x, u, w, np.tile(self.clocks[k], (count, 1))]))
@@ -246,8 +269,33 @@ class Plant:
         return np.maximum(spread, self.initial.radius)
 
     @cached_property
+    def is_known(self) -> Array:
+        """By step and state, whether a law may have a gain on it."""
+        return self.model.is_known(np.arange(self.steps))
+
+    @cached_property
     def input_scale(self) -> Array:
-        return np.where(self.inputs.radius > 0, self.inputs.radius, 1.0)
+        return np.where(self.working.radius > 0, self.working.radius, 1.0)
+
+    @cached_property
+    def working(self) -> Box:
+        """The inputs' ranges, or the part that matters of one that is far wider or has no end.
+
+        It sets scales and guesses, and limits nothing.
+        """
+        reach = np.maximum(self.inputs.hi - self.rest, self.rest - self.inputs.lo)
+        needed = needed_sizes(self.model) if reach.any() else reach
+        needed = np.where(np.isinf(needed) & np.isinf(reach), 1.0, needed)
+        needed = needed if self._used is None else np.maximum(needed, self._used / WORKING_RANGE)
+        radius = np.where(reach > WIDEST_RANGE * needed, WORKING_RANGE * needed, np.inf)
+        return Box(self.inputs.clip(self.rest - radius), self.inputs.clip(self.rest + radius))
+
+    @classmethod
+    def of(cls, design: Design) -> "Plant":
+        """Scaled for the inputs that the design's plan uses."""
+        limits, plan = design.model.inputs.outer, design.plan
+        rest = np.zeros(len(limits.lo)).clip(limits.lo, limits.hi)
+        return cls(design.model, None if plan is None else np.abs(plan.inputs - rest).max(axis=0))
 
     def kink_width(self, node: Node) -> float:
         return float(self.spread(Tape(node.args)).max())

@@ -33,10 +33,14 @@ def _apply(op: str, numbers: tuple[Fraction, ...], args: list[Any]) -> Any:
             return args[0] ** rational(numbers[0])
         case "norm":
             return sympy.sqrt(sum(arg**2 for arg in args))
+        case "if":
+            return sympy.Piecewise((args[1], args[0] >= 0), (args[2], True))
     return getattr(sympy, _NAMES.get(op, op))(*args)
 
 
 def rule(node: Node, args: list[Any]) -> Any:
+    if node.curve:
+        return sympy.Function(node.text.partition("(")[0].strip() or "lookup")(*args)
     return _apply(node.op, node.numbers, args)
 
 
@@ -58,6 +62,14 @@ def _derivatives(op: str, numbers: tuple[Fraction, ...], count: int) -> Any:
     return sympy.lambdify(args, [value.diff(arg) for arg in args], "numpy")
 
 
+def _slopes(node: Node, values: list[Array]) -> Any:
+    if node.op == "sum" or not values:
+        return node.nearest[1:]
+    if node.curve:
+        return [np.mean(node.curve.slopes(values[0], values[0]), axis=0)]
+    return [0] if node.op == "sign" else _derivatives(node.op, node.numbers, len(values))(*values)
+
+
 def jacobian(tape: Tape, points: Array, count: int) -> Array:
     """In the first `count` variables.
 
@@ -66,11 +78,7 @@ def jacobian(tape: Tape, points: Array, count: int) -> Array:
 
     def chain(node: Node, args: list[tuple[Any, Any]]) -> tuple[Any, Any]:
         values, gradient = [np.asarray(value) for value, _ in args], np.zeros((len(points), count))
-        linear = node.op == "sum" or not args
-        slopes = (
-            node.nearest[1:] if linear else _derivatives(node.op, node.numbers, len(args))(*values)
-        )
-        for slope, (_, inner) in zip(slopes, args, strict=True):
+        for slope, (_, inner) in zip(_slopes(node, values), args, strict=True):
             gradient += np.where(inner != 0, np.asarray(slope, dtype=float)[..., None] * inner, 0)
         return floats.rule(node, values), gradient
 
