@@ -22,7 +22,10 @@ from proofs_checks.rounding import Array
 
 @dataclass(frozen=True)
 class Memory:
-    """Earlier inputs come first, then any parameters that are carried as constants."""
+    """Earlier inputs come first, then any parameters that are carried as constants.
+
+    Coq: carried_memory, carried_constant
+    """
 
     start: Ranges  # before the delay, if there is one
     sources: tuple[int, ...]  # of each next value: a place in the memory followed by the inputs
