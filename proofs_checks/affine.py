@@ -216,7 +216,8 @@ class Symbols:
         rise = combine((1.0, -1.0), (then, otherwise))
         half = up(max(-rise.lo, rise.hi) / 2)
         reach, height = up(abs(gap.centre) + gap.radius), rise.lo / 2 + rise.hi / 2
-        is_tied = gap.error < gap.radius / 8 and min(reach, abs(height)) > 1e-100
+        # At these sizes the slope is no subnormal, which could be rounded up past the steepest.
+        is_tied = gap.error < gap.radius / 8 and 1e-100 < reach < 1e100 and abs(height) > 1e-100
         slope = TILT * height / reach if is_tied else 0.0
         known = (min(then.lo, otherwise.lo), max(then.hi, otherwise.hi))
         return self._with_remainder((0.5, 0.5, slope), (then, otherwise, gap), (-half, half), known)

@@ -158,7 +158,7 @@ class Interval:
         """`then` where this is 0 or more, and `otherwise` where it is less."""
         either = then.hull(otherwise)
         taken = then.where(self.lo >= 0, otherwise.where(self.hi < 0, either))
-        return taken.where(self.lo <= self.hi, self)
+        return taken.where(self.lo <= self.hi, Interval.point(np.nan))
 
     def entrywise(self, enclose: Callable[..., Range], args: Iterable["Interval"]) -> Self:
         """Applies a rule for single intervals to each entry of `args`."""

@@ -2,10 +2,12 @@
 
 import operator
 from fractions import Fraction
+from itertools import pairwise
 from math import inf, nextafter
 
 import mpmath
 
+from proofs_checks.curves import Curve
 from proofs_checks.graph import Graph, Tape
 from proofs_checks.parser import Parser
 
@@ -20,6 +22,13 @@ EDGES = sorted({sign * size for size in SIZES for sign in (1, -1)})
 NAMES = ("sin", "cos", "tan", "asin", "acos", "atan", "tanh", "exp", "log")
 POWERS = [Fraction(p) for p in ("2", "3", "4", "7", "-1", "-2", "-3", "-4", "1/2", "-1/2", "3/2")]
 POWERS += [Fraction(1, 3), Fraction(-7, 10), Fraction(5, 2)]
+# Most of these points are no floats, and two of the cliff's lie between the same floats.
+LOOKUPS = {
+    "hill": (("-1", "0.1", "0.3", "0.5", "1"), ("0.2", "0.7", "0.7", "-0.1", "0")),
+    "cliff": (("0", "0.1", "0.1000000000000000000001", "3"), ("1e-9", "0", "1", "1")),
+    "vast": (("-1e99", "-1e-50", "1e8"), ("1e99", "-1e-99", "1e-20")),
+}
+CURVES = {name: Curve(*([*map(Fraction, axis)] for axis in xy)) for name, xy in LOOKUPS.items()}
 
 
 class Undefined(Exception):
@@ -48,6 +57,14 @@ def atan2(y, x):
     if x == y == 0:
         raise Undefined
     return mp.atan2(y, x)
+
+
+def look_up(xs, ys, x):
+    xs, ys = ([real(Fraction(value)) for value in axis] for axis in (xs, ys))
+    for (a, b), (c, d) in pairwise(zip(xs, ys, strict=True)):
+        if a <= x <= c:
+            return b if b == d else (b * (c - x) + d * (x - a)) / (c - a)
+    return ys[0] if x < xs[0] else ys[-1]
 
 
 def holds(lo, value, hi, noise=NOISE):
@@ -125,6 +142,7 @@ def expressions(rng, count):
 def nodes(*texts):
     graph = Graph()
     names = {name: graph.variable(i) for i, name in enumerate("xyz")}
+    graph.curves |= CURVES
     names["pi"] = graph.call("pi", [])
     return [Parser(text, graph, names).expression() for text in texts]
 
@@ -140,6 +158,10 @@ def rule(node, args):
         return offset + mp.fdot(weights, args)
     if node.op == "pow" or node.op in NAMES:
         return apply(node.numbers[0] if node.numbers else node.op, args[0])
+    if node.curve:
+        return look_up(node.curve.x, node.curve.y, args[0])
+    if node.op in ("if", "sign"):
+        return mp.sign(args[0]) if node.op == "sign" else args[1 if args[0] >= 0 else 2]
     if node.op == "norm":
         return mp.sqrt(mp.fdot(args, args))
     table = {"mul": operator.mul, "max": max, "abs": abs, "atan2": atan2, "keep": operator.pos}
