@@ -149,7 +149,10 @@ class Cover(ABC):
         return predicted.knowing(is_known, measured)
 
     def last_possible(self) -> Zonotope:
-        return self._last_possible or self.possible(self.last_state)
+        """At the sample before, where less of the memory may have been known than is now."""
+        if self._last_possible:
+            return self._last_possible
+        return Zonotope.around(self.design.stepper.measured(self.k - 1, self.last_state))
 
     def bounds(self) -> Interval:
         """Where the plan that covers the run keeps the state at this sample."""

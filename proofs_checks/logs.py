@@ -82,6 +82,8 @@ class Log:
         So does an input from before the start. Any other earlier input is a recorded one.
         """
         model, form = self.model, "exact" if isinstance(value, Exact) else "outer"
+        if i == model.clock[0]:  # k is counted, so no rounding may blur if(k >= 3, ...) at step 3
+            return value.point(self.values[:, i]).where(self.blur[:, i] == 0, value)
         if i in model.w:
             declared = getattr(model.disturbances, form)[i - model.w.start]
             return value.where(~np.isnan(self.values[:, i]), declared)

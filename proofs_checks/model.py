@@ -113,7 +113,8 @@ class Model:
         carried = self.uncertain if self.constant_parameters else Ranges((), (), ())
         self.memory = Memory.read(texts, self.inputs, previous, self.parameters, carried)
         if self.memory and self.method == "lipschitz":
-            raise BadInput('prev(u) needs method = "feedback"', "method")
+            what = "prev(u)" if self.memory.inputs else "a proof with constant parameters"
+            raise BadInput(f'{what} needs method = "feedback"', "method")
 
     def _read_lookups(self) -> None:
         lookups = self.problem.get("lookups", [])

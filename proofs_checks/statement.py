@@ -14,6 +14,10 @@ REPLANNING = (
     "The controller may replan. It then keeps each constraint with its declared margin, "
     "and not the wider margins of the audit."
 )
+SLIDING = (
+    "On a switching surface with states on both sides, an `if` or a `sign` may take any value "
+    "between."
+)
 
 
 def scope(model: Model) -> str:
@@ -114,7 +118,7 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
         found += _earlier_inputs(model)
     found += _unknowns(model)
     if model.continuous and model.rate and model.rate.jumps:
-        found.append("On its switching surface, an `if` or a `sign` may take any value between.")
+        found.append(SLIDING)
     if any(model.sensors.hi):
         found.append("Each measurement is within its sensor error of the true state.")
     elif model.u:

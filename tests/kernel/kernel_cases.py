@@ -15,7 +15,7 @@ STORED = Path(__file__).parent / "stored" / "v1"
 FILES = {path.stem: path for path in sorted(STORED.parent.glob("v[0-9]/*.json"))}
 NAMES = sorted(FILES)
 METHODS = ("feedback", "lipschitz")
-RANGE_TABLES = ("states", "inputs", "disturbances", "parameters", "hold")
+RANGE_TABLES = ("states", "inputs", "disturbances", "parameters", "hold", "previous")
 
 
 def stored(name):

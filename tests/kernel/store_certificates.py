@@ -58,6 +58,39 @@ HELD = {
     "rates": {"u": 1},
     "hold": {"x": [-0.5, 0.5]},
 }
+WORDY = {
+    "description": "Earlier inputs, a lookup, jumps, and an input with one limit.",
+    "steps": 3,
+    "states": {"x": [0.9, 1.1]},
+    "inputs": {"u": [-1, float("inf")]},
+    "disturbances": {"w": [-0.02, 0.02]},
+    "previous": {"u": [-0.1, 0.1]},
+    "lookups": {"leak": {"x": [0, 0.7, 2], "y": [0, 0.1, 0.15]}},
+    "next": {"x": "x - leak(x) + 0.5*u + 0.3*prev(u, 2) + if(x > 1, 0.02*sign(w), 0) + w"},
+    "cost": {"stage": "x^2 + (u - prev(u))^2"},
+    "constraints": {"arrive": {"require": "abs(x) <= 0.3", "at": "final"}},
+}
+STICKY = FLOWING | {"ode": {"x": "v", "v": "-x - 0.1*sign(v) + 0.5*u + 0.5*prev(u) + w"}}
+LAGGING = HELD | {"next": {"x": "0.5*x + 0.7*u + 0.3*prev(u) + w"}}
+# The two pushes cancel only if the gain keeps its value.
+CANCELLING = {
+    "steps": 2,
+    "parameters": {"gain": [0.8, 1.2]},
+    "states": {"x": 0},
+    "inputs": {"u": [-0.01, 0.01]},
+    "signals": {"push": [1, -1, 0]},
+    "next": {"x": "x + gain*push + u"},
+    "constraints": {"arrive": {"require": "abs(x) <= 0.1", "at": "final"}},
+}
+HASTY = WORDY | {"constraints": {"gentle": "x + prev(u, 2) <= 1.15"}}
+
+
+def audited(tables):
+    return certify.audit(certify.Problem.from_dict(tables))
+
+
+def simulated(tables):
+    return certify.run(certify.Problem.from_dict(tables), seed=1)
 
 
 def driven(tables, wanted, *, steps=None, lost=(), pushed=(), rotated=None, **options):
@@ -65,15 +98,15 @@ def driven(tables, wanted, *, steps=None, lost=(), pushed=(), rotated=None, **op
     design = certify.audit(certify.Problem.from_dict(tables))
     controller = certify.Controller(design, mode="filter", replan=True, **options)
     plant = controller._plant
-    x = plant.start
+    x, own = plant.start, len(plant.model.own)
     for k in range(steps or plant.steps):
         if k == rotated:
             controller.rotate()
-        seen = np.full(plant.n, np.nan) if k in lost else x
+        seen = np.full(own, np.nan) if k in lost else x[:own]
         u = controller.filter(seen, [wanted]).input
         w = plant.disturbances.middle + plant.disturbances.radius * (9 if k in pushed else 0.5)
         x = plant.step(k, x, u, w)
-    return controller.finish(x)
+    return controller.finish(x[:own])
 
 
 def tolerant_run():
@@ -95,6 +128,13 @@ MAKERS = {
     "replanned_flow": lambda: driven(FLOWING, -0.5, lost=[1]),
     "recovered_steps": lambda: driven(HELD, -0.3, steps=7, pushed=[3]),
     "later_piece": lambda: driven(HELD, 0.02, steps=8, rotated=6),
+    "language_design": lambda: audited(WORDY),
+    "language_steps": lambda: simulated(WORDY),
+    "sticky_flow": lambda: simulated(STICKY),
+    "constant_design": lambda: audited(CANCELLING),
+    "constant_steps": lambda: simulated(CANCELLING),
+    "memory_piece": lambda: driven(LAGGING, 0.02, steps=8, rotated=6),
+    "memory_counterexample": lambda: audited(HASTY),
 }
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ ALL_RUNS = " ".join(name for name in NAMES if name.endswith("run"))
 TASK, PLAN, BETWEEN = "task_counterexample", "plan_counterexample", "continuous_counterexample"
 CONSTANT = "constant_counterexample"
 REPLANS = "replanned_steps replanned_flow"
+LANGUAGE, CONSTANT_GAIN = "language_design language_steps", "constant_design constant_steps"
 SLOPES = ("L_f", "M_f", "L_phi", "L_psi")
 SHORT, BROKEN = "is short by", "an assumption is broken"
 
@@ -189,6 +190,32 @@ FORGERIES = [
     ("later_piece", "run.first", 3, "after step N"),
     ("later_piece", "run.first", GONE, "starts outside"),
     ("later_piece", "run.samples.0.state.0", 0.6, "hold range"),
+    (LANGUAGE, "problem.previous.0.name", "x", "not an input"),
+    (LANGUAGE, "problem.previous.0.low", "-3", SHORT),
+    (LANGUAGE, "problem.previous.0.high", "3", SHORT),
+    ("language_steps", "problem.previous", GONE, "starts outside"),
+    (LANGUAGE, "problem.lookups.0.name", "drain", "unknown function 'leak'"),
+    (LANGUAGE, "problem.lookups.0.x.1", "0", "above the one before"),
+    ("language_steps", "problem.lookups.0.x.1", "0.7001", BROKEN),
+    (LANGUAGE, "problem.lookups.0.y.1", "0.9", SHORT),
+    (LANGUAGE, "problem.inputs.0.high", "-0.5", "limit of input 'u'"),
+    (LANGUAGE, "problem.next.x", plus(" + if(x > 1.09, 3, 0)"), SHORT),
+    (LANGUAGE, "design.plan.gains.0.0.1", 1e-9, "a gain on an unknown value"),
+    (LANGUAGE, "design.plan.gains.1.0.2", 1e-9, "a gain on an unknown value"),
+    ("language_steps", "run.samples.1.true_state.1", plus(1e-12), BROKEN),
+    ("language_steps", "run.samples.1.true_state.2", plus(-1e-4), BROKEN),
+    ("sticky_flow", "problem.ode.v", plus(" + sign(v)"), "it says certified"),
+    (CONSTANT_GAIN, "design.constant_parameters", GONE, "expected 1 numbers"),
+    (CONSTANT_GAIN, "design.constant_parameters", False, "expected true"),
+    ("tolerant_design", "design.constant_parameters", True, "expected 3 numbers"),
+    (CONSTANT_GAIN, "problem.signals.0.values.1", "-0.9", SHORT),
+    ("constant_steps", "run.samples.1.true_state.1", plus(-1e-4), BROKEN),
+    ("memory_piece", "run.memory.0", plus(1e-4), "it says certified"),
+    ("memory_piece", "run.memory", GONE, "states the memory"),
+    ("later_piece", "run.memory", [0], "states the memory"),
+    ("memory_counterexample", "counterexample.memory.1", 0.2, "outside its range"),
+    ("memory_counterexample", "counterexample.memory.1", 0.04, "does not break"),
+    ("memory_counterexample", "counterexample.memory", GONE, "expected 2 numbers"),
     (TASK, "run", {"controller": "fused", "samples": []}, "not both"),
     (PLAN, "counterexample.refutes", "task", "does not break"),
     (f"{TASK} {PLAN} {BETWEEN}", "counterexample.start.0", 3, "outside its range"),
@@ -286,6 +313,21 @@ def test_every_field_of_the_schema_has_a_forgery():
 @pytest.mark.parametrize("place", sorted(REMARKS - {"notes"}))
 def test_the_fingerprint_binds_the_remarks_in_a_problem(place):
     assert "its problem was altered" in check(forged("feedback_design", place, "hold")).reason
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "value"),
+    [
+        ("sampled_design", "problem.previous", []),
+        ("sampled_design", "problem.lookups", []),
+        ("sampled_design", "design.constant_parameters", True),
+        ("hold_run", "run.memory", []),
+        (TASK, "counterexample.memory", []),
+    ],
+)
+def test_version_1_has_no_memory_and_no_lookups(name, place, value):
+    with pytest.raises(BadInput, match=f"unknown key '{place.partition('.')[2]}'"):
+        check(forged(name, place, value))
 
 
 def test_notes_change_nothing():
