@@ -14,6 +14,7 @@ from .design.margins import Margin as Margin
 from .design.margins import explain_margins as explain_margins
 from .problem.examples import examples as examples
 from .problem.importers import from_casadi as from_casadi
+from .problem.importers import from_dompc as from_dompc
 from .problem.importers import from_statespace as from_statespace
 from .problem.importers import from_sympy as from_sympy
 from .problem.problem import Problem as Problem

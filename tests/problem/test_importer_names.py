@@ -33,7 +33,7 @@ class Model:
     """The heater, with the attributes that a do-mpc model has after setup()."""
 
     __module__ = "do_mpc.model"
-    model_type, n_z = "continuous", 0
+    model_type, n_z, integer = "continuous", 0, ()
 
     def __init__(self, symbols):
         structure, nothing = STRUCTURES[symbols], entry("default", shape=(0, 0))

@@ -110,8 +110,6 @@ def test_the_step_number_is_an_integer_symbol():
 @pytest.mark.parametrize(
     ("side", "words"),
     [
-        (sympy.sign(x), "sign is not supported"),
-        (sympy.Piecewise((x, x > 0), (0, True)), "Piecewise is not supported"),
         (sympy.floor(x), "floor is not supported"),
         (sympy.I * x, "ImaginaryUnit is not supported"),
         (sympy.oo, "Infinity is not supported"),
@@ -233,17 +231,50 @@ def test_casadi_symbols_in_a_crossed_order_are_refused(symbols):
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda a: casadi.sign(a), "sign"),
         (lambda a: casadi.floor(a), "floor"),
         (lambda a: casadi.erf(a), "erf"),
-        (lambda a: casadi.if_else(a > 0, a, 1), "if_else"),
-        (lambda a: casadi.interpolant("table", "linear", [[0, 1]], [0, 2])(a), "Interpolant"),
         (lambda a: a + np.inf, "finite"),
     ],
 )
 def test_casadi_refuses_by_name(build, words):
     with pytest.raises(BadInput, match=words):
         casadi_problem(lambda a, b, c: casadi.vertcat(build(a), b), casadi.MX)
+
+
+def imported(source, **task):
+    """x + u, by each importer."""
+    task = {"states": {"x": (0.9, 1.1)}, "steps": 3} | task
+    if source == "sympy":
+        return from_sympy(x + u, kind="next", **task)
+    if source == "statespace":
+        return from_statespace(control.ss(1, 1, 1, 0, True), **task)
+    v = casadi.SX.sym("v", 2)
+    return from_casadi(casadi.Function("f", [v], [v[0] + v[1]]), kind="next", **task)
+
+
+@pytest.mark.parametrize("source", ["sympy", "casadi", "statespace"])
+@pytest.mark.parametrize(
+    "limits", [(-np.inf, np.inf), (-sympy.oo, sympy.oo), casadi.DM([-casadi.inf, casadi.inf])]
+)
+def test_only_an_input_may_have_no_limit(source, limits):
+    ends = imported(source, inputs={"u": limits}).to_dict()["inputs"]["u"]
+    assert list(map(float, ends)) == [-np.inf, np.inf]
+    with pytest.raises(BadInput, match=r"states\.x: only an input's limit may be inf"):
+        imported(source, inputs={"u": (-1, 1)}, states={"x": limits})
+
+
+@pytest.mark.parametrize("source", ["sympy", "casadi", "statespace"])
+def test_signals_lookups_and_previous_inputs_pass_through(source):
+    tables = {
+        "signals": {"r": np.array([0, 1, 2, 3])},
+        "lookups": {"price": {"x": np.array([0, 2]), "y": [1, 5]}},
+        "previous": {"u": (0.25, 0.5)},
+    }
+    task = {"inputs": {"u": (-1, 1)}, "cost": {"stage": "price(x)*r + (u - prev(u))^2"}}
+    problem = imported(source, **task, **tables)
+    assert problem == imported(source, **task, extra=tables)
+    assert problem.to_dict()["previous"] == {"u": [0.25, 0.5]}
+    assert evaluate(problem, [1, 0.5, -1], lambda model: model.stage, step=2) == [3 * 2 + 1.5**2]
 
 
 @pytest.mark.parametrize("timebase", [0, 0.1, True])

@@ -1,9 +1,12 @@
 """What a CasADi function calls the entries of its arguments and of its results."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from certify.problem.importers.casadi_walk import Walk
+from certify.problem.importers.interpolation import Lookups
+from certify.problem.importers.terms import Term, Terms
 from certify.problem.typography import plain_name
 from certify.problem.values import is_list
 from proofs_checks.verdict import BadInput
@@ -71,19 +74,33 @@ def inner_names(function: Any, naming: Callable[[Any], list[str]]) -> list[str]:
     calls = [
         function.instruction_MX(k) for k in steps if function.instruction_id(k) == casadi.OP_CALL
     ]
-    given = [casadi.veccat(*map(call.dep, range(call.n_dep()))) for call in calls]
-    entries, *given = _in_scalars(function, [casadi.veccat(*function.mx_in()), *given])
-    found: dict[int, set[str]] = defaultdict(set)
+    # An interpolant calls its argument x, whatever it stands for.
+    calls = [call for call in calls if "Interpolant" not in call.which_function().class_name()]
+    if not calls:
+        return [""] * function.nnz_in()
+    entries, given = _passed(function, calls)
+    found: dict[Term, set[str]] = {entry: set() for entry in entries}
     callees = {hash(called): called for called in (call.which_function() for call in calls)}
     their_names = {key: _innermost(called, naming) for key, called in callees.items()}
     for call, values in zip(calls, given, strict=True):
-        pairs = zip(values.nonzeros(), their_names[hash(call.which_function())], strict=True)
-        unchanged = [(value, name) for value, name in pairs if value.is_symbolic()]
+        pairs = zip(values, their_names[hash(call.which_function())], strict=True)
+        unchanged = [(value, name) for value, name in pairs if value in found]
         # A function of one entry, such as a saturation, is a tool for any entry: it names none.
         for value, name in unchanged if len(unchanged) > 1 else []:
-            found[value.element_hash()].add(name)
-    names = (found[entry.element_hash()] for entry in entries.nonzeros())
-    return [min(agreed) if len(agreed) == 1 else "" for agreed in names]
+            found[value].add(name)
+    return [min(agreed) if len(agreed) == 1 else "" for agreed in found.values()]
+
+
+def _passed(function: Any, calls: list[Any]) -> tuple[list[Term], list[list[Term]]]:
+    """A term for each entry of the function's arguments, and what each call is given in those."""
+    import casadi
+
+    terms, sizes = Terms(), map(function.nnz_in, range(function.n_in()))
+    arguments = [[terms(f"entry{i}_{j}") for j in range(size)] for i, size in enumerate(sizes)]
+    passed = [casadi.veccat(*(call.dep(i).nz[:] for i in range(call.n_dep()))) for call in calls]
+    passing = casadi.Function("passed", function.mx_in(), passed)
+    given = Walk(Lookups(terms, ())).entries(passing, arguments)
+    return [entry for argument in arguments for entry in argument], given
 
 
 def _innermost(function: Any, naming: Callable[[Any], list[str]]) -> list[str]:

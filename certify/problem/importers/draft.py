@@ -1,21 +1,40 @@
 """What all importers share: the declared names, the cost, the constraints and the assembly."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from certify.problem.importers.names import refuse_misread
+from certify.problem.importers.interpolation import Lookups
+from certify.problem.importers.names import refuse_hidden, refuse_misread
 from certify.problem.importers.sympy_trees import Trees, comes_from, name_of
-from certify.problem.importers.terms import Term, Terms
+from certify.problem.importers.terms import Term, Terms, raise_refusals
+from certify.problem.importers.writing import write
 from certify.problem.problem import Problem, merged
 from certify.problem.reader import KEYS
-from certify.problem.values import choice, decimal, is_list, keyed, named
+from certify.problem.values import choice, is_list, keyed, named
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, at
 
 Table = Mapping[Any, Any]
+
+_RANGE = 'range, as in {"x": (-1, 1)}'
+_FORMS = {
+    "signals": 'values, as in {"r": [0, 1, 1]}',
+    "lookups": 'points, as in {"f": {"x": [0, 1], "y": [3, 4]}}',
+}
+
+
+def with_tables(extra: Table | None, **tables: Table | None) -> Json:
+    """`extra`, with the further tables that were given by keywords of their own."""
+    result = keyed(extra or {}, KEYS, "extra")
+    for key, table in tables.items():
+        if table is not None:
+            with at(key):
+                given = _plain(_by_name(table, key))
+            result[key] = merged(given, named(result.get(key, {}), f"extra.{key}"))
+    return result
 
 
 class Draft:
@@ -28,7 +47,11 @@ class Draft:
         self.declared = {name for names in self.names.values() for name in names}
         for key in ("parameters", "disturbances", "definitions", "signals"):
             self.declared |= named(self.extra.get(key, {}), f"extra.{key}").keys()
-        self.trees = Trees(self.terms, self.declared)
+        self._own_lookups = set(named(self.extra.get("lookups") or {}, "lookups"))
+        self.lookups = Lookups(self.terms, self.declared | self._own_lookups)
+        self.trees = Trees(self.terms, self.declared, self._own_lookups)
+        # The entries of a CasADi expression, for an importer that knows what its symbols mean.
+        self.entries_of: Callable[[Any], list[Term]] | None = None
         self.trees.remember(key for table in ranges.values() for key in table or {})
         self.definitions: dict[str, Term] = {}
         self.source_order: list[str] = []  # the declared names, as the plant lists them
@@ -41,7 +64,7 @@ class Draft:
         if table == "parameters" and comes_from(value, "sympy"):
             return self.expression(value, place)
         with at(place):
-            return _plain(value, place)
+            return _plain(value)
 
     def define(self, name: str, term: Term) -> None:
         self.definitions[name] = term
@@ -49,6 +72,12 @@ class Draft:
 
     def expression(self, value: Any, place: str) -> Any:
         with at(place):
+            if self.entries_of and _is_casadi(value):
+                entries = self.entries_of(value)
+                if len(entries) != 1:
+                    raise BadInput(f"expected one value, but the expression has {len(entries)}")
+                raise_refusals(entries)
+                return entries[0]
             return self.trees.term(value) if comes_from(value, "sympy") else value
 
     def problem(
@@ -80,9 +109,12 @@ class Draft:
         roots: list[Term] = []
         _each_term(tables, roots.append)
         refuse_misread(self.terms.leaves(roots) & self.declared)
-        texts, parts = self.terms.write(roots, self.declared)
+        lookups, taken = self.lookups.used_by(roots), self.declared | self._own_lookups
+        refuse_hidden(self.terms.operations(roots), taken)
+        texts, parts = write(self.terms, roots, taken | lookups.keys())
         tables = _each_term(tables, dict(zip(roots, texts, strict=True)).get)
         tables["definitions"] |= parts
+        tables["lookups"] = lookups
         return Problem.from_dict(merged(tables, self.extra))
 
     def _constraint(self, value: Any, place: str) -> Any:
@@ -98,12 +130,21 @@ class Draft:
                     inequalities += self._rows(item)
                 elif comes_from(item, "sympy"):
                     inequalities += self.trees.inequalities(item)
+                elif self.entries_of and _is_casadi(item):
+                    inequalities += map(self._inequality, self.entries_of(item))
                 elif isinstance(item, str):
                     inequalities.append(item)
                 else:
                     kind = type(item).__name__
                     raise BadInput(f"expected text, a SymPy inequality or a Polytope, not {kind}")
         return inequalities
+
+    def _inequality(self, flag: Term) -> Term:
+        raise_refusals([flag])
+        is_flag = flag.is_a("if") and flag.args[1:] == (self.terms.one, self.terms.zero)
+        if not is_flag or flag.args[0].op not in ("<=", ">="):
+            raise BadInput("expected a comparison by <= or >=, or a list of them")
+        return flag.args[0]
 
     def _rows(self, polytope: Any) -> list[Term]:
         if not hasattr(polytope, "A"):
@@ -126,9 +167,13 @@ class Draft:
         ]
 
 
+def _is_casadi(value: Any) -> bool:
+    return type(value).__name__ in ("SX", "MX")
+
+
 def _by_name(table: Table, place: str) -> Json:
     if not isinstance(table, Mapping):
-        raise BadInput('give each name its range, as in {"x": (-1, 1)}', place)
+        raise BadInput(f"give each name its {_FORMS.get(place, _RANGE)}", place)
     with at(place):
         ranges = {name_of(key): value for key, value in table.items()}
     if len(ranges) < len(table):
@@ -136,16 +181,20 @@ def _by_name(table: Table, place: str) -> Json:
     return ranges
 
 
-def _plain(value: Any, place: str) -> Any:
-    """SymPy's and CasADi's numbers, as text that the reader takes exactly or refuses."""
+def _plain(value: Any) -> Any:
+    """SymPy's and CasADi's numbers, in a form that the reader takes exactly or refuses."""
     if isinstance(value, list | tuple):
-        return [_plain(end, place) for end in value]
+        return [_plain(end) for end in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
     if comes_from(value, "sympy"):
+        if type(value).__name__ in ("Infinity", "NegativeInfinity"):
+            return float(value)
         terms = Terms()
-        (text,), _ = terms.write([Trees(terms, ()).term(value)], ())
+        (text,), _ = write(terms, [Trees(terms, ()).term(value)], ())
         return text
     if type(value).__name__ == "DM":
-        numbers = [decimal(number, place) for number in value.full().ravel()]
+        numbers = value.full().ravel().tolist()
         return numbers[0] if len(numbers) == 1 else numbers
     return value
 

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from certify.problem.expressions import plain_expression
 from certify.problem.typography import plain_name
+from proofs_checks.parser import LATER_FUNCTIONS
 from proofs_checks.verdict import BadInput
 
 
@@ -34,3 +35,11 @@ def refuse_misread(names: Collection[str]) -> None:
             is_itself = False
         if not is_itself:
             raise BadInput(f"an expression cannot use the name {name!r}: give it another", "plant")
+
+
+def refuse_hidden(operations: Collection[str], declared: Collection[str]) -> None:
+    """A declared name wins over the functions `if`, `sign` and `prev`."""
+    for name in LATER_FUNCTIONS:
+        if name in operations and name in declared:
+            cause = f"the model needs the function {name}(), which the name {name!r} hides"
+            raise BadInput(f"{cause}: give that another name", "plant")

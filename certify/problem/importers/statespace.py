@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from certify.problem.importers import matching
-from certify.problem.importers.draft import Draft, Table
+from certify.problem.importers.draft import Draft, Table, with_tables
 from certify.problem.importers.names import identifier
 from certify.problem.importers.sympy_trees import comes_from
 from certify.problem.problem import Problem
@@ -28,6 +28,9 @@ def from_statespace(
     inputs: Table | None = None,
     disturbances: Table | None = None,
     parameters: Table | None = None,
+    signals: Table | None = None,
+    lookups: Table | None = None,
+    previous: Table | None = None,
     cost: Table | None = None,
     constraints: Table | None = None,
     extra: Table | None = None,
@@ -39,7 +42,11 @@ def from_statespace(
     tables of a problem file; `extra` holds any further ones.
     """
     draft = Draft(
-        extra, states=states, inputs=inputs, disturbances=disturbances, parameters=parameters
+        with_tables(extra, signals=signals, lookups=lookups, previous=previous),
+        states=states,
+        inputs=inputs,
+        disturbances=disturbances,
+        parameters=parameters,
     )
     with at("plant"):
         system, names = _realised(plant), draft.names

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from certify.problem.importers.draft import Draft, Table
+from certify.problem.importers.draft import Draft, Table, with_tables
 from certify.problem.importers.sympy_trees import name_of
 from certify.problem.problem import Problem
 from proofs_checks.verdict import BadInput, at
@@ -19,6 +19,9 @@ def from_sympy(
     inputs: Table | None = None,
     disturbances: Table | None = None,
     parameters: Table | None = None,
+    signals: Table | None = None,
+    lookups: Table | None = None,
+    previous: Table | None = None,
     cost: Table | None = None,
     constraints: Table | None = None,
     extra: Table | None = None,
@@ -36,7 +39,11 @@ def from_sympy(
     {'x': 'u + x/2'}
     """
     draft = Draft(
-        extra, states=states, inputs=inputs, disturbances=disturbances, parameters=parameters
+        with_tables(extra, signals=signals, lookups=lookups, previous=previous),
+        states=states,
+        inputs=inputs,
+        disturbances=disturbances,
+        parameters=parameters,
     )
     names = draft.names["states"]
     if isinstance(plant, Mapping):

@@ -1,14 +1,17 @@
 """SymPy's trees as terms. They are walked node by node: no text is ever given to SymPy."""
 
 from collections.abc import Collection, Iterable
+from functools import reduce
 from typing import Any
 
+from certify.problem.importers.choices import Choices
 from certify.problem.importers.names import identifier, is_faithful
-from certify.problem.importers.terms import Term, Terms
+from certify.problem.importers.terms import LOOKUP, Term, Terms
 from certify.problem.typography import plain_name
 from proofs_checks.verdict import BadInput
 
 _FUNCTIONS = {"Abs": "abs", "Min": "min", "Max": "max"}
+_LOGIC = ("And", "Or", "Not", "Xor", "Implies", "ITE", "BooleanTrue", "BooleanFalse")
 
 
 def comes_from(value: Any, library: str) -> bool:
@@ -43,9 +46,40 @@ def _is_variable(node: Any) -> bool:
     return isinstance(node, sympy.Symbol | sympy.Indexed | MatrixElement)
 
 
+def _is_undefined(node: Any) -> bool:
+    """Whether it is a call of a `sympy.Function("f")`."""
+    from sympy.core.function import AppliedUndef
+
+    return isinstance(node, AppliedUndef)
+
+
+def _is_condition(node: Any) -> bool:
+    is_logic = type(node).__name__ in _LOGIC and type(node).__module__ == "sympy.logic.boolalg"
+    return is_logic or bool(node.is_Relational)
+
+
+def _parts(node: Any) -> tuple[Any, ...]:
+    """What is converted before the node. For a Piecewise, each value and then its condition."""
+    import sympy
+
+    parts: tuple[Any, ...] = node.args
+    conditions = parts if _is_condition(node) and not node.is_Relational else ()
+    if node.is_Piecewise:
+        parts = tuple(part for piece in node.args for part in piece.args)
+        conditions = parts[1::2]
+    for part in (part for part in conditions if not _is_condition(part)):
+        cause = f"SymPy's {type(part).__name__} is not supported as a condition"
+        raise BadInput(f"{cause}: write a comparison, such as x > 0")
+    opens = isinstance(node, sympy.Add | sympy.Mul | sympy.Pow) or node.is_Function
+    return parts if (opens or _is_condition(node)) and not _is_variable(node) else ()
+
+
 class Trees:
-    def __init__(self, terms: Terms, declared: Collection[str]) -> None:
-        self.terms, self.declared = terms, declared
+    def __init__(
+        self, terms: Terms, declared: Collection[str], lookups: Collection[str] = ()
+    ) -> None:
+        self.terms, self.declared, self.lookups = terms, declared, lookups
+        self.choices = Choices(terms)
         self._symbols: dict[str, Any] = {}
         # By identity, since SymPy compares by recursion. Keeping a node keeps its id unique.
         self._done: dict[int, tuple[Any, Term]] = {}
@@ -76,11 +110,13 @@ class Trees:
             root = root[0, 0]
         if not isinstance(root, sympy.Basic):
             raise BadInput(f"expected one SymPy expression, not {type(root).__name__}")
+        if _is_condition(root):
+            cause = f"SymPy's {type(root).__name__} is not supported as a number"
+            raise BadInput(f"{cause}: write Piecewise((1, condition), (0, True))")
         waiting = [root]
         while waiting:
             node = waiting[-1]
-            opens = isinstance(node, sympy.Add | sympy.Mul | sympy.Pow) or node.is_Function
-            args = node.args if opens and not node.is_Piecewise and not _is_variable(node) else ()
+            args = node.args if self._is_lookup(node) else _parts(node)
             if missing := [arg for arg in args if id(arg) not in self._done]:
                 waiting += missing
             elif id(waiting.pop()) not in self._done:
@@ -90,6 +126,8 @@ class Trees:
 
     def _convert(self, node: Any, args: list[Term]) -> Term:
         terms, kind = self.terms, type(node).__name__
+        if self._is_lookup(node):
+            return terms(identifier(node.name) + LOOKUP, *args)
         if _is_variable(node):
             return self._variable(node)
         if node.is_Float:
@@ -108,10 +146,69 @@ class Trees:
             return self._product(args)
         if node.is_Pow and args:
             return self._power(node.exp, *args)
-        ours = str(type(node).__module__).startswith("sympy.")
-        if args and ours and (term := terms.function(_FUNCTIONS.get(kind, kind), args)):
-            return term
+        if _is_condition(node):
+            return self._flag(node, args)
+        return self._function(node, args)
+
+    def _is_lookup(self, node: Any) -> bool:
+        return (
+            _is_undefined(node) and is_faithful(node.name) and identifier(node.name) in self.lookups
+        )
+
+    def _function(self, node: Any, args: list[Term]) -> Term:
+        terms, kind = self.terms, type(node).__name__
+        if _is_undefined(node):
+            if kind == "prev" and args:
+                return terms(kind, *args)
+            raise BadInput(f"SymPy's {kind} is not supported: if it is a curve, give it in lookups")
+        if args and str(type(node).__module__).startswith("sympy."):
+            if kind == "Piecewise":
+                return self._piecewise(args[::2], args[1::2])
+            if kind == "Heaviside":
+                return self._step(*args)
+            if kind == "sign":
+                return terms(kind, *args)
+            if term := terms.function(_FUNCTIONS.get(kind, kind), args):
+                return term
         raise BadInput(f"SymPy's {kind} is not supported")
+
+    def _flag(self, node: Any, args: list[Term]) -> Term:
+        choices, one, zero = self.choices, self.terms.one, self.terms.zero
+        if node.is_Relational:
+            return choices.compare(node.rel_op, *args)
+        match type(node).__name__:
+            case "And":
+                return reduce(choices.both, args)
+            case "Or":
+                return reduce(choices.either, args)
+            case "Not":
+                return choices.negation(*args)
+            case "Xor":
+                return reduce(lambda a, b: choices.select(a, choices.negation(b), b), args)
+            case "Implies":
+                return choices.select(args[0], args[1], one)
+            case "ITE":
+                return choices.select(*args)
+        return one if node else zero
+
+    def _piecewise(self, values: list[Term], flags: list[Term]) -> Term:
+        """The first piece whose condition holds."""
+        if flags[-1] is not self.terms.one:
+            cause = "a Piecewise has no value where none of its conditions holds"
+            raise BadInput(f"{cause}: end it with a piece (value, True)")
+        result = values[-1]
+        for value, flag in zip(values[-2::-1], flags[-2::-1], strict=True):
+            result = self.choices.select(flag, value, result)
+        return result
+
+    def _step(self, x: Term, at_zero: Term) -> Term:
+        terms, choices = self.terms, self.choices
+        if at_zero.value == 0.5:
+            return terms("/", terms("+", terms.one, terms("sign", x)), terms.number(2))
+        if at_zero.value == 1:
+            return choices.compare(">=", x, terms.zero)
+        rest = choices.select(choices.compare("<", x, terms.zero), terms.zero, at_zero)
+        return choices.select(choices.compare(">", x, terms.zero), terms.one, rest)
 
     def _variable(self, node: Any) -> Term:
         name, label = name_of(node), _label(node)

@@ -1,41 +1,73 @@
-"""Imported expressions as one shared graph, and that graph as readable text."""
+"""Imported expressions as one shared graph."""
 
+import operator
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from fractions import Fraction
 from typing import Any
 
+from certify.problem.decimals import as_decimal
 from certify.problem.values import decimal
-from proofs_checks.graph import MAX_NODES
+from proofs_checks.graph import MAX_BITS, MAX_NODES, PARTIAL, bits
 from proofs_checks.parser import ARITY
 from proofs_checks.verdict import BadInput
 
-_COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
-_LEVELS = dict.fromkeys(("<=", ">="), _COMPARISON)
-_LEVELS |= {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
-# Beyond these sizes, a part that is used twice, or any part at all, gets a name of its own.
-_REPEATED_LENGTH, _LENGTH, _NESTING = 24, 400, 30
+ARITHMETIC: dict[str, Callable[..., Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+}
+# Ends the operation of a lookup, so that no name of a user's is taken for an operator.
+LOOKUP = "()"
+# A constant whose fraction is longer stays a formula, which the kernel works out exactly.
+_FOLDED_BITS = 128
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Term:
-    """A name or a number, or else an operator, `neg` or a function with its arguments."""
+    """A name or a number, or else an operator, `neg` or a function with its arguments.
+
+    The arguments of `if` are a comparison and the two sides.
+    """
 
     op: str
     args: tuple["Term", ...] = ()
+    value: Fraction | None = None  # of a number, or of arithmetic on numbers
+    is_partial: bool = False  # whether it can be undefined
+    refusal: str = ""  # why it, or a part of it, cannot be imported
+
+    def is_a(self, *ops: str) -> bool:
+        """A name, which has no arguments, may be spelled as an operation is."""
+        return bool(self.args) and self.op in ops
 
 
-@dataclass(frozen=True)
-class _Text:
-    text: str
-    level: int = _ATOM
-    nesting: int = 0
+def restricted(op: str, args: Sequence[Term]) -> Sequence[Term]:
+    """The arguments for some values of which the operation is undefined."""
+    if op == "/":
+        return () if args[1].value else args[1:]
+    if op == "^":
+        power = args[1].value
+        return () if power is not None and power >= 0 and power.denominator == 1 else args[:1]
+    return args if op in (*PARTIAL, "sqrt") else ()
 
-    def at_least(self, level: int, first: bool = False) -> str:
-        """A minus sign may open a sum or a product, but never follows an operator."""
-        bare = self.level >= level and (first or not self.text.startswith("-"))
-        return self.text if bare else f"({self.text})"
+
+def raise_refusals(terms: Iterable[Term]) -> None:
+    for term in terms:
+        if term.refusal:
+            raise BadInput(term.refusal)
+
+
+def _built(op: str, args: tuple[Term, ...]) -> Term:
+    values, value = [arg.value for arg in args], None
+    is_restricted = bool(restricted(op, args))
+    if op in ARITHMETIC and None not in values and not is_restricted:
+        value = ARITHMETIC[op](*values)
+        value = value if bits(value) <= MAX_BITS else None
+    is_partial = is_restricted or any(arg.is_partial for arg in args)
+    return Term(op, args, value, is_partial, next((a.refusal for a in args if a.refusal), ""))
 
 
 class Terms:
@@ -43,11 +75,14 @@ class Terms:
 
     def __init__(self) -> None:
         self._terms: dict[tuple[str, tuple[Term, ...]], Term] = {}
+        self.zero, self.one = self.number(0), self.number(1)
 
     def __call__(self, op: str, *args: Term) -> Term:
-        if op in ("+", "-") and args[1].op == "neg" and args[1].args:
+        if not args:
+            return self._terms.setdefault((op, ()), Term(op))
+        if op in ("+", "-") and args[1].is_a("neg"):
             op, args = "+" if op == "-" else "-", (args[0], *args[1].args)
-        signed = [arg.op == "neg" and bool(arg.args) for arg in args]
+        signed = [arg.is_a("neg") for arg in args]
         if op == "neg" and signed == [True]:
             return args[0].args[0]
         if op in ("*", "/") and any(signed):
@@ -55,11 +90,37 @@ class Terms:
             return self(op, *sizes) if all(signed) else self("neg", self(op, *sizes))
         if len(self._terms) > MAX_NODES:
             raise BadInput(f"the model needs more than {MAX_NODES} operations")
-        return self._terms.setdefault((op, args), Term(op, args))
+        if (op, args) not in self._terms:
+            self._terms[op, args] = _built(op, args)
+        return self._terms[op, args]
 
     def number(self, value: Any) -> Term:
         text = decimal(value, "")
-        return self("neg", self(text[1:])) if text[0] == "-" else self(text)
+        size = text.removeprefix("-")
+        term = self._terms.setdefault((size, ()), Term(size, value=Fraction(size)))
+        return term if size == text else self("neg", term)
+
+    def refused(self, cause: str) -> Term:
+        """Stands for what cannot be imported, which does no harm unless the problem uses it."""
+        return self._terms.setdefault((cause, ()), Term(cause, is_partial=True, refusal=cause))
+
+    def tidy(self, op: str, left: Term, right: Term) -> Term:
+        """Arithmetic that an importer adds itself, without its zeros, ones and sums of numbers."""
+        if op == "*" and 0 in (left.value, right.value):
+            return self.zero
+        if op == "*" and -1 in (left.value, right.value):
+            return self("neg", right if left.value == -1 else left)
+        neutral = 0 if op in ("+", "-") else 1
+        if right.value == neutral:
+            return left
+        if left.value == neutral and op != "/":
+            return self("neg", right) if op == "-" else right
+        term = self(op, left, right)
+        if term.value is None or bits(term.value) > _FOLDED_BITS:
+            return term
+        if (number := as_decimal(term.value, "")) is not None:
+            return self.number(number)
+        return self("/", *map(self.number, term.value.as_integer_ratio()))
 
     def fold(self, op: str, args: Iterable[Term], empty: int) -> Term:
         result = None
@@ -104,48 +165,15 @@ class Terms:
 
     def leaves(self, roots: Sequence[Term]) -> set[str]:
         """The names and numbers that the roots use."""
-        return {term.op for term in self._uses(roots) if not term.args}
+        return {term.op for term in self.uses(roots) if not term.args}
 
-    def _uses(self, roots: Sequence[Term]) -> Counter[Term]:
+    def operations(self, roots: Sequence[Term]) -> set[str]:
+        """The operators and functions that the roots use."""
+        return {term.op for term in self.uses(roots) if term.args}
+
+    def uses(self, roots: Sequence[Term]) -> dict[Term, int]:
+        """How often each term that the roots need is used. Its arguments come before it."""
         uses = Counter(roots)
         for term in reversed(self._terms.values()):
             uses.update(term.args if uses[term] else ())
-        return uses
-
-    def write(
-        self, roots: Sequence[Term], taken: Collection[str]
-    ) -> tuple[list[str], dict[str, str]]:
-        """Each root's text, and the definitions that keep all text in proportion to the graph."""
-        uses, leaves = self._uses(roots), self.leaves(roots)
-        names = (f"part{i}" for i in count(1))
-        fresh = (name for name in names if name not in taken and name not in leaves)
-        texts: dict[Term, _Text] = {}
-        definitions: dict[str, str] = {}
-        for term in (term for term in self._terms.values() if uses[term]):
-            text = _text(term.op, [texts[arg] for arg in term.args])
-            longest = _REPEATED_LENGTH if uses[term] > 1 else _LENGTH
-            large = len(text.text) > longest or text.nesting > _NESTING
-            if large and term.args and text.level > _COMPARISON:
-                definitions[name := next(fresh)] = text.text
-                text = _Text(name)
-            texts[term] = text
-        return [texts[root].text for root in roots], definitions
-
-
-def _text(op: str, args: list[_Text]) -> _Text:
-    if not args:
-        return _Text(op)
-    nesting = 1 + max(arg.nesting for arg in args)
-    if op == "neg":
-        return _Text(f"-{args[0].at_least(_PRODUCT)}", _PRODUCT, nesting)
-    if op not in _LEVELS:
-        return _Text(f"{op}({', '.join(arg.text for arg in args)})", _ATOM, nesting)
-    (left, right), level = args, _LEVELS[op]
-    if level == _COMPARISON:
-        return _Text(f"{left.text}{op}{right.text}", level, nesting)
-    if op == "^":
-        return _Text(f"{left.at_least(_ATOM)}^{right.at_least(_ATOM)}", level, nesting)
-    # The arithmetic is exact, so a + (b + c) and a*(b*c) need no brackets.
-    after = right.at_least(level if op in "+*" else level + 1)
-    nesting = max(left.nesting + (left.level < level), right.nesting + 1)
-    return _Text(f"{left.at_least(level, first=True)}{op}{after}", level, nesting)
+        return {term: uses[term] for term in self._terms.values() if uses[term]}
