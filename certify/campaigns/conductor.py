@@ -149,6 +149,7 @@ class Conductor:
                 case,
                 stored_form(settings.cases[case].problem),
                 mode,
+                settings.time_limit,
             )
         seeds = [((case, run), settings.seed_of(run)) for run in job.runs]
         design = self.store.evidence((case, DESIGN))

@@ -45,6 +45,7 @@ class Settings:
     disturbance: str
     seed: int
     replan: bool
+    time_limit: float | None = None  # of each case's design
 
     @classmethod
     @own_settings()
@@ -87,6 +88,7 @@ class Settings:
             "disturbance": self.disturbance,
             "seed": self.seed,
             "setting of replan": self.replan or None,  # results stored without the key had none
+            "time limit": self.time_limit,
             "version of certify": __version__,
         }
 

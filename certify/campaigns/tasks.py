@@ -11,6 +11,7 @@ from certify.problem.problem import Problem
 from certify.results.checking import check
 from certify.results.issuing import issue
 from certify.results.result import Result, finding_of
+from certify.support.stopping import time_limit
 from proofs_checks.shapes import Json
 
 if TYPE_CHECKING:
@@ -21,12 +22,14 @@ if TYPE_CHECKING:
 _one_at_a_time = Lock()
 
 
-def make_design(version: str, case: int, problem: Json, mode: str) -> list[Row]:
+def make_design(
+    version: str, case: int, problem: Json, mode: str, seconds: float | None = None
+) -> list[Row]:
     """The certificate of a design that a controller can start from, or of why there is none."""
     from certify.control.preparation import NotCertified, certified_design
 
     _require_version(version)
-    with _one_at_a_time:
+    with _one_at_a_time, time_limit(seconds):
         try:
             design, _ = certified_design(Problem(problem), mode, None)
             result, usable = issue(problem, {"design": design.record}), True

@@ -46,6 +46,14 @@ ReplanOption = Annotated[
         "--replan", help="Let a step leave the tube under a new plan, and recover from faults."
     ),
 ]
+TimeLimitOption = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="End the search for a plan after this long, with the best so far. So does Ctrl-C.",
+    ),
+]
 SeedOption = Annotated[
     int, typer.Option("--seed", min=0, metavar="N", help="Seeds the random draws.")
 ]

@@ -1,10 +1,8 @@
-"""Tables, verdicts and progress in the terminal. Users' text is never read as markup."""
+"""Tables and verdicts in the terminal. Users' text is never read as markup."""
 
 import json
 import logging
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from proofs_checks.verdict import Verdict, printable
@@ -57,16 +55,3 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         rest = (gap + cell for gap, cell in zip(gaps[1:], line[1:], strict=True))
         print("  ".join([line[0] + gaps[0], *rest]).rstrip())
-
-
-@contextmanager
-def progress(first: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on standard error, where that is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda message: None
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True).status(Text(first)) as status:
-        yield lambda message: status.update(Text(printable(message)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from certify.problem.scenarios import Scenario, draw
 from certify.support.progress import Progress, silent
+from certify.support.stopping import is_overdue
 from certify.symbolic import floats
 from certify.symbolic.plant import Box, Plant, padded
 from proofs_checks.plans import Plan
@@ -85,6 +86,8 @@ class Adversary:
         steps, targets = self._targets(np.minimum(calm.slack[0], found[1].slack.min(axis=0)))
         best = _pick(calm, np.zeros(len(steps), dtype=int))
         for done, size in enumerate(STEP_SIZES):
+            if done and is_overdue():
+                break
             progress(f"Searching for worst cases: round {done + 1} of {len(STEP_SIZES)}")
             slopes = self._slopes(calm if done == 0 else best, steps, targets)
             trial = self.follow(self._descend(best.scenarios, slopes, size))

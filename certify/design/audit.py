@@ -1,14 +1,18 @@
 """Before deployment: a design certificate, or a counterexample, or what stands in the way."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from certify.design.adversary import Adversary
-from certify.design.diagnosis import diagnose
+from certify.design.diagnosis import about_start, diagnose
 from certify.design.refutation import confirmed_counterexample
-from certify.planning.planner import plan
+from certify.planning.cheap_checks import broken_start, is_too_stiff
+from certify.planning.planner import is_safe, plan
 from certify.problem.problem import ProblemLike, load, model_of, notes_of
 from certify.results.issuing import issue, with_notes
 from certify.results.result import Result
+from certify.support import stopping
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from certify.symbolic.plant import Plant
@@ -19,37 +23,51 @@ from proofs_checks.plans import Plan
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Undefined
 
+STOPPED = "The search was stopped early, so a longer one may still find a safe plan."
+
 
 @own_settings()
 def audit(
-    problem: ProblemLike, *, method: str | None = None, progress: Progress = silent
+    problem: ProblemLike,
+    *,
+    method: str | None = None,
+    progress: Progress = silent,
+    time_limit: float | None = None,
 ) -> Result:
     """Designs a controller, and has the kernel prove its margins.
 
-    `progress` is told what goes on.
+    `progress` is told what goes on. After `time_limit` seconds the search ends with its present
+    piece of work, and the result is the best so far.
     """
     loaded = load(problem, method=method)
-    return with_notes(conclude(plan(model_of(loaded), progress), progress), notes_of(loaded))
+    with nullcontext() if time_limit is None else stopping.time_limit(time_limit):
+        return with_notes(conclude(plan(model_of(loaded), progress), progress), notes_of(loaded))
 
 
+@stopping.searching()
+@np.errstate(all="ignore")
 def conclude(design: Design, progress: Progress = silent) -> Result:
     """A design's result. If it failed, it has a diagnosis, and a counterexample if one exists."""
     sections: Json = {"design": design.record}
-    if design.failure:
-        plant = Plant(design.model)
-        with np.errstate(all="ignore"):
-            advice = diagnose(plant, design)
-            counterexample = _refute(plant, design, progress)
-        if counterexample:
-            sections["counterexample"] = counterexample
-            advice = _advice_after(counterexample, design, advice)
-        sections["notes"] = {"advice": "\n".join(advice)}
-    return issue(design.model.problem, sections)
+    if is_safe(design):
+        return issue(design.model.problem, sections)
+    plant, was_stopped = Plant.of(design), stopping.is_overdue()
+    at_start = broken_start(plant)
+    if counterexample := at_start or _refute(plant, design, progress):
+        sections["counterexample"] = counterexample
+    if at_start:
+        advice = about_start(plant, design, at_start)
+    else:
+        advice = diagnose(plant, design, progress) + _about_scope(counterexample, design)
+        advice += [STOPPED] * (was_stopped and (counterexample or {}).get("refutes") != "task")
+    return issue(design.model.problem, sections | {"notes": {"advice": "\n".join(advice)}})
 
 
 def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     """An open-loop plan that fails says little, so the lipschitz method refutes only tasks."""
     if isinstance(design, LipschitzDesign) and design.constants.refuted:
+        return None
+    if design.plan is None and is_too_stiff(plant):  # such a map's violations are not the plant's
         return None
     resting = np.tile(plant.rest, (plant.steps, 1))
     followed = design.plan or Plan(
@@ -71,17 +89,9 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     return None if past_a_pole else counterexample
 
 
-def _advice_after(counterexample: Json, design: Design, advice: list[str]) -> list[str]:
+def _about_scope(counterexample: Json | None, design: Design) -> list[str]:
+    if counterexample is None:
+        return []
     if counterexample["refutes"] == "plan":
-        return [
-            "Another controller may exist: this is only the best plan found, and "
-            f"{design.failure}.",
-            *advice,
-        ]
-    if counterexample["step"] == 0 and not design.model.delay:
-        return ["Narrow the initial range, or let the constraint begin at a later step with `at`."]
-    more = "widen the input ranges, " * bool(design.model.u)
-    return [
-        f"The problem itself must change: {more}loosen the constraint, or narrow the initial "
-        "range or the disturbances."
-    ]
+        return [f"Another controller may exist: this is the best plan found, and {design.failure}."]
+    return ["No other controller can help: the problem itself must change."]

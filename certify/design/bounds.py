@@ -14,6 +14,7 @@ from certify.results.result import Result
 from certify.support.json_values import plain
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
+from certify.support.stopping import searching
 from certify.support.tabular import Tabular
 from certify.symbolic.closed_forms import Growth
 from certify.symbolic.linear_split import LinearSplit
@@ -94,7 +95,9 @@ def bounds(problem: ProblemLike, *, progress: Progress = silent) -> Bounds:
     """Proves the constants of the lipschitz method, and derives all that follows from them."""
     loaded = load(problem, method="lipschitz")
     plant = Plant(model_of(loaded))
-    found = bounds_of(plant, constants_only(plant, progress))
+    with searching():
+        design = constants_only(plant, progress)
+    found = bounds_of(plant, design)
     return replace(found, _warnings=tuple(loaded.warnings))
 
 

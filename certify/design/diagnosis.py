@@ -1,160 +1,103 @@
-"""Why a design failed, and what to try, in sentences."""
+"""Why a design failed, and what to change, in sentences. A remedy is tested before it is given."""
+
+from itertools import islice
 
 import numpy as np
 
-from certify.design.widening import (
-    INITIAL,
-    NONLINEARITY,
-    ROUNDING,
-    SENSORS,
-    TOLERANCE,
-    causes_along,
-    widening,
-)
+from certify.design.obstacles import Obstacle, find_obstacle
+from certify.design.remedies import Remedy, remedies
+from certify.design.widening import NONLINEARITY
+from certify.planning.planner import is_safe, plan
+from certify.problem.problem import Problem, model_of
+from certify.support.figures import figure
+from certify.support.progress import Progress
+from certify.support.stopping import is_overdue, searching, time_limit
 from certify.symbolic.plant import Plant
 from proofs_checks.constants import Constants
 from proofs_checks.derivative import Differentiator, Sloped
-from proofs_checks.graph import Node
+from proofs_checks.graph import Node, Tape
 from proofs_checks.interval import Interval
 from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.method import Design
-from proofs_checks.verdict import TooFast, Undefined
+from proofs_checks.shapes import Json
+from proofs_checks.verdict import BadInput, TooFast, Undefined
 
-REMEDIES = {
-    INITIAL: "Try a smaller initial range, or a constraint that is looser or applies later.",
-    SENSORS: "Try smaller sensor errors.",
-    NONLINEARITY: (
-        "Remainders shrink with the square of the tube's width: try a smaller initial range, or "
-        "name each variable fewer times, as in (a/b)^2 for a^2/b^2."
-    ),
-    TOLERANCE: "Try a smaller [tolerance].",
-    ROUNDING: "The limit is met with no room for rounding: loosen it a little.",
-}
-UNDEFINED = (
-    "Keep the states away from where that term is undefined, with a constraint, or write it so "
-    "that it is defined everywhere, as sqrt(max(x, 0)) is."
-)
-FOR_DISTURBANCE = (
-    "Try a smaller range for it, wider input ranges or a looser constraint; `certify limits` "
-    "finds the largest scale that can be certified."
-)
+MOST_TESTS = 5  # remedies, each at the price of a quick design
+TESTING_SECONDS = 60  # for all of them
 USE_FEEDBACK = (
     'The default method, "feedback", corrects errors as they arise and needs no Lipschitz '
     "constant: try --method feedback."
 )
 
 
-def diagnose(plant: Plant, design: Design) -> list[str]:
+def diagnose(plant: Plant, design: Design, progress: Progress) -> list[str]:
+    """First what to change, then why."""
     if isinstance(design, LipschitzDesign) and (found := about_constants(design.constants)):
         return found
-    tube, failure = design.tube, design.failure
-    if tube and design.model.hold and design.hold is None and (tube.slack >= 0).all():
-        return [
-            "The plan reaches the region, but no law was found that keeps the state in it.",
-            "Try a larger region, smaller disturbances, or wider input ranges.",
-        ]
-    if tube is None or failure is None or failure.step is None:
-        return []
-    step = failure.step
-    if tube.stopped and not _fails_clearly(plant, design, step):
-        return _about_stop(plant, design)
-    if (tube.slack[step] < 0).any():
-        return _about_row(plant, design, step, int(np.nanargmin(tube.slack[step])))
-    if np.isnan(tube.slack[step]).any():
-        return [UNDEFINED]
+    obstacle, problem = find_obstacle(plant, design), Problem(design.model.problem)
+    failed: list[Remedy] = []
+    with time_limit(TESTING_SECONDS), searching():
+        for remedy in islice(remedies(problem, obstacle), MOST_TESTS):
+            if not is_overdue() and _works(problem, remedy, progress):
+                return [f"{remedy.words}: tested, and then the task is certified.", *obstacle.facts]
+            if is_overdue():
+                untested = f"{remedy.words}: there was no time to test whether that is enough."
+                return [untested, *obstacle.facts, *_not_enough(failed)]
+            failed.append(remedy)
+    return [*obstacle.facts, *_not_enough(failed), *_hints(obstacle)]
+
+
+def about_start(plant: Plant, design: Design, counterexample: Json) -> list[str]:
+    """No plan was sought, so a remedy is known only to get past step 0."""
+    model, name = plant.model, counterexample["constraint"]
+    rows = [
+        row
+        for row, is_on in zip(model.rows, model.active[0] & ~model.controlled, strict=True)
+        if is_on and row.name == name
+    ]
+    tape, ranges = Tape(row.node for row in rows), model.states + model.inputs + model.disturbances
+    least = Interval.evaluate(tape, model.rows_of([0], ranges.outer)).lo.min()
+    spans = enumerate(zip(ranges.names, ranges.lo, ranges.hi, strict=True))
+    wide = [signal for i, (signal, lo, hi) in spans if lo < hi and tape.depends >> i & 1]
+    ways = [f"loosen it by {figure(-least, 1, 2)}"] * bool(np.isfinite(least))
+    ways += ["let it begin later with `at`", f"narrow the range of {' or '.join(wide[:8])}"][
+        : 1 + bool(wide)
+    ]
+    stiffness = find_obstacle(plant, design)
+    more = [f"{fact} Set substeps = {stiffness.substeps} as well." for fact in stiffness.facts]
     return [
-        "Try a larger rate limit, more steps, or smaller disturbances: the feedback needs part "
-        "of the rate."
+        f"The start itself breaks {name!r}, so no plan was sought: {', or '.join(ways)}.",
+        *more,
     ]
 
 
-def _fails_clearly(plant: Plant, design: Design, step: int) -> bool:
-    """Whether a constraint fails, rather than an input limit that tightening would have mended."""
-    assert design.tube
-    return any(
-        slack < 0 and row.kind != "input"
-        for row, slack in zip(plant.model.rows, design.tube.slack[step], strict=True)
-    )
+def _works(problem: Problem, remedy: Remedy, progress: Progress) -> bool:
+    """A quick search is the beginning of the audit's, so the audit will find the same plan."""
+    lead = f"Testing a remedy ({remedy.words.partition(' (')[0]})"
+    progress(lead)
+    try:
+        changed = model_of(problem.replace(remedy.changes))
+        return is_safe(plan(changed, lambda doing: progress(f"{lead}. {doing}"), is_thorough=False))
+    except BadInput:  # the changed problem is past a limit of size
+        return False
 
 
-def _about_stop(plant: Plant, design: Design) -> list[str]:
-    assert design.tube and design.tube.stopped
-    stop = design.tube.stopped
-    lead = [] if design.failure is stop else [f"The tube cannot be carried to the end: {stop}."]
+def _not_enough(failed: list[Remedy]) -> list[str]:
+    tried = "; ".join(remedy.words[0].lower() + remedy.words[1:] for remedy in failed)
+    return [f"A quick search still found no proof after any of these: {tried}."] * bool(failed)
+
+
+def _hints(obstacle: Obstacle) -> list[str]:
+    """What only the user can try, since it takes another model."""
+    tube = obstacle.design.tube
+    stop = tube.stopped if tube else obstacle.design.failure
     if isinstance(stop, TooFast):
-        return [
-            *lead,
-            "The solution may blow up within this step. If it is only stiff, try a shorter dt.",
-        ]
-    remedy = UNDEFINED if isinstance(stop, Undefined) else REMEDIES[NONLINEARITY]
-    return [
-        *lead,
-        *_widest_state(plant, design, stop.step or 0),
-        remedy,
-        *[USE_FEEDBACK] * isinstance(design, LipschitzDesign),
-    ]
-
-
-def _widest_state(plant: Plant, design: Design, step: int) -> list[str]:
-    assert design.tube
-    radii = (design.tube.states.hi[step] - design.tube.states.lo[step]) / 2
-    if not np.isfinite(radii).all() or not step:
-        return []
-    i = int((radii / plant.scale).argmax())
-    causes = causes_along(
-        plant, design, step, (np.eye(plant.n)[i], np.zeros(plant.m), np.zeros(plant.d))
-    )
-    causes[NONLINEARITY] = radii[i] - sum(causes.values())
-    cause = max(causes, key=lambda name: causes[name])
-    return [
-        f"The tube is widest there in {plant.model.states.names[i]}, with radius {radii[i]:.6g}, "
-        f"mostly from {cause}."
-    ]
-
-
-def _about_row(plant: Plant, design: Design, step: int, row: int) -> list[str]:
-    assert design.tube
-    found, sentences = widening(plant, design, step, row), []
-    lost = sum(found.causes.values())
-    cause = max(found.causes, key=lambda name: found.causes[name])
-    is_lipschitz = isinstance(design, LipschitzDesign)
-    if isinstance(design, LipschitzDesign):
-        sentences.append(_emptiness(design, step))
-    if found.nominal < 0 and not lost > 10 * -found.nominal and plant.m and step:
-        sentences.append(
-            f"Even the undisturbed plan misses it by {-found.nominal:.6g}. Try more steps, wider "
-            "input ranges or a looser constraint."
-        )
-    if np.nanmax(-design.tube.slack / plant.spread(plant.model.slacks)) < 1e-6:
-        return [*sentences[:is_lipschitz], REMEDIES[ROUNDING]]
-    if lost > max(-found.nominal, 0):
-        sentences.append(
-            f"The tube takes {lost:.6g} of the slack, and {cause} widened it most "
-            f"({np.nan_to_num(found.causes[cause] / lost, nan=1):.0%})."
-        )
-        sentences.append(
-            USE_FEEDBACK if is_lipschitz and step else REMEDIES.get(cause, FOR_DISTURBANCE)
-        )
-    return sentences
-
-
-def _emptiness(design: LipschitzDesign, step: int) -> str:
-    """The first step, from `step` on, whose linear rows leave no room for the tube."""
-    from certify.symbolic.polytopes import LinearRows, ball_support, number
-
-    assert design.tube
-    rows, radii = LinearRows(design.model), design.tube.radii
-    for later in step + np.flatnonzero((design.tube.slack[step:] < 0).any(axis=1))[:100]:
-        ball = ball_support(
-            design.constants.split.norm,
-            number(np.nan_to_num(radii[later], nan=np.inf, posinf=np.inf)),
-        )
-        if rows.at(later)[1].minus(ball).is_empty():
-            return (
-                f"The tightened set is first empty at step {later}, where the tube's radius is "
-                f"{radii[later]:.6g}."
-            )
-    return f"The tube's radius there is {radii[step]:.6g}."
+        return ["Not tested: if the solution does not blow up, it is stiff, so try a shorter dt."]
+    if isinstance(stop, Undefined) and not stop.step:
+        return ["Not tested: write that term so that it is defined for every allowed start."]
+    if obstacle.cause == NONLINEARITY and obstacle.kind in ("stop", "constraint") and tube:
+        return ["Not tested: name each variable fewer times, as in (a/b)^2 for a^2/b^2."]
+    return []
 
 
 def about_constants(constants: Constants) -> list[str]:

@@ -71,7 +71,10 @@ def causes_along(
             rounded += np.abs(by_u) @ allowance.inputs
             sensed += np.abs(by_u @ plan.gains[k]) @ plant.sensors.radius
             adjoint = adjoint + by_u @ plan.gains[k]
-    initial = np.abs(adjoint @ start.generators).sum() + np.abs(adjoint) @ start.box
+    from_start = np.abs(adjoint) * start.box
+    if count := int(plant.model.memory.is_constant.sum()):
+        pushes[-count:], from_start = from_start[-count:], from_start[:-count]
+    initial = np.abs(adjoint @ start.generators).sum() + from_start.sum()
     return _named(plant, initial, pushes, rounded, tolerated) | (
         {SENSORS: float(sensed)} if plant.sensors.radius.any() else {}
     )

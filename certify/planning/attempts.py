@@ -8,6 +8,7 @@ import numpy as np
 from certify.planning import definedness
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.thresholds import HUGE, NearestMiss, Rounding, Tightening
+from certify.support.stopping import stop_if_overdue
 from certify.symbolic.plant import Plant
 from proofs_checks.design import check_design, design_of
 from proofs_checks.method import Design
@@ -43,6 +44,7 @@ class Planned(NamedTuple):
 
     design: Design
     program: Program | None = None
+    undisturbed: tuple[Nominal, ...] = ()  # the plans found that do the task if nothing disturbs it
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Attempt:
 
 def attempt(program: Program, nominal: Nominal, record: Json) -> Attempt:
     """Has the kernel check `record`, and measures how much of each limit the tube took."""
+    stop_if_overdue()
     model = program.model
     has_clearance_rows = any(row.kind == definedness.KIND for row in model.rows)
     design = check_design(model, record) if has_clearance_rows else design_of(model.problem, record)

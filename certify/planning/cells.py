@@ -1,7 +1,7 @@
 """Step 6 of the design loop: the initial box is cut into cells, each with a tube of its own."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,9 +9,15 @@ from certify.planning.attempts import Attempt
 from certify.planning.gains import GainChoice
 from certify.planning.nlp import Backoff, Nominal
 from certify.planning.search_state import SearchState
-from certify.planning.thresholds import GainTuning, GentlerPlans, Splitting
-from certify.planning.tightening import GainRule, fixed_gains, riccati_gains, tightening_rounds
+from certify.planning.thresholds import GentlerPlans, Splitting
+from certify.planning.tightening import (
+    GainRule,
+    fixed_gains,
+    plan_for_linear_tube,
+    tightening_rounds,
+)
 from certify.support.progress import Progress
+from certify.support.stopping import stop_if_overdue
 from certify.symbolic.plant import Plant
 from certify.symbolic.structure import is_affine
 from proofs_checks.boxes import halves
@@ -29,12 +35,8 @@ def split_start(state: SearchState, nominal: Nominal, choice: GainChoice) -> Ite
     if not (state.is_first_pass and remainders_matter and can_split(plant)):
         return
 
-    surrogate, tuner = state.surrogate(nominal), replace(choice.tuner, with_remainders=False)
-    tuned = tuner.improve(surrogate, tuner.sweep(surrogate), GainTuning.ROUNDS)
-    if tuned.fits:
-        backoff = tuned.needed.scaled(Splitting.PADDING)
-        backed_off = program.solve(backoff, nominal.states, nominal.inputs)
-        yield from _cut_and_tighten(state, backed_off, riccati_gains(tuned.weights))
+    if linear := plan_for_linear_tube(state, nominal, choice.tuner):
+        yield from _cut_and_tighten(state, *linear)
 
     # A plant that settles by itself may do best with no feedback and the least input.
     state.effort_weight = GentlerPlans.EFFORT_WEIGHTS[-1]
@@ -109,6 +111,7 @@ class Splitter:
 
     def _cell(self, box: Interval, history: tuple[float, ...] = ()) -> Cell:
         assert self.design.plan
+        stop_if_overdue()
         self.tubes_left -= 1
         tube = carry(self.design.stepper, self.design.plan, Zonotope.around(box))[0]
         if tube.stopped:

@@ -5,6 +5,7 @@ import numpy as np
 from certify.planning.thresholds import Covers
 from certify.planning.witnesses import PairSearch
 from certify.support.progress import Progress
+from certify.support.stopping import is_overdue
 from certify.symbolic.plant import Plant
 from proofs_checks.boxes import halves
 from proofs_checks.constants import Split
@@ -47,7 +48,7 @@ def _cover(search: PairSearch, progress: Progress) -> list[int]:
             middles = np.nan_to_num(worst.lo / 2 + worst.hi / 2, posinf=0, neginf=0)
             search.consider(search.box.clip(middles))
         wide = upper > _target(search, len(cuts))
-        over_budget = len(cuts) + len(upper) + 2 * wide.sum() > budget
+        over_budget = len(cuts) + len(upper) + 2 * wide.sum() > budget or is_overdue()
         if over_budget or not len(sides) or _has_stalled(history, len(sides), is_unbounded):
             cuts_helped = history[-1] < history[0]
             return cuts + [-1] * len(upper) if cuts_helped else [-1]

@@ -5,6 +5,8 @@ and alone decides when to stop, so a later step runs only if every earlier propo
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -14,8 +16,10 @@ from certify.planning.definedness import clearance_rows
 from certify.planning.gain_search import optimise_gains
 from certify.planning.gains import GainChoice, Rooms, Tuner, riccati
 from certify.planning.nlp import Backoff, Nominal, Program
+from certify.planning.other_plans import other_plans
 from certify.planning.recentring import recentre
 from certify.planning.search_state import SearchState
+from certify.planning.simple_plans import cheapened, simple_plans
 from certify.planning.substeps import refined
 from certify.planning.thresholds import (
     HUGE,
@@ -23,11 +27,13 @@ from certify.planning.thresholds import (
     GainTuning,
     GentlerPlans,
     NearestMiss,
+    OtherPlans,
     Splitting,
 )
-from certify.planning.tightening import tighten
+from certify.planning.tightening import tighten, tighten_for_linear_tube
 from certify.planning.tolerance import foreseen_allowance
 from certify.support.progress import Progress
+from certify.support.stopping import OutOfTime
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.graph import Tape
@@ -43,25 +49,50 @@ def design_loop(state: SearchState) -> Iterator[Attempt]:
         choice = choose_gains(state, nominal)
         if nominal.is_infeasible:  # even the undisturbed plant fails, which no tube can mend
             yield state.check(nominal, choice.gains)
-            return
+            break
         yield from tighten(state, nominal, choice)
+        yield from tighten_for_linear_tube(state, nominal, choice.tuner)
+        if state.best and state.best.needed is None:  # no tube has even reached the end
+            yield from simple_plans(state)
         yield from recentre(state, nominal, choice)
+        if not state.is_thorough:
+            return
         yield from optimise_gains(state, nominal, choice)
         yield from split_start(state, nominal, choice)
         if not plan_more_gently(state):
-            return
+            break
+    if state.is_thorough:
+        yield from put_safety_first(state)
 
 
-def design(plant: Plant, start: Zonotope, given: Json, progress: Progress) -> Planned:
+def design(
+    plant: Plant, start: Zonotope, given: Json, progress: Progress, is_thorough: bool = True
+) -> Planned:
     """The first design that the kernel accepts, or else the nearest miss."""
-    state = SearchState.initial(plant, start, given, progress)
-    found = _first_accepted(state) or _nearest_miss(state)
+    state = SearchState.initial(plant, start, given, progress, is_thorough)
+    found: Attempt | None
+    try:
+        found = _first_accepted(state) or _nearest_miss(state)
+    except OutOfTime:
+        if (found := state.best) is None:
+            raise
     # Checked anew against the user's problem, without the rows that only guided the search.
-    return Planned(design_of(plant.model.problem, found.design.record), state.program)
+    checked = design_of(plant.model.problem, found.design.record)
+    feasible = [nominal for nominal in state.planned if not nominal.is_infeasible]
+    return Planned(checked, state.program, tuple(feasible))
 
 
 def plan(state: SearchState) -> Nominal:
     """Step 1. Solves the undisturbed problem, with no back-off yet."""
+    state.progress("Planning for the undisturbed plant")
+    nominal = _undisturbed_plan(state)
+    state.planned.append(nominal)
+    if state.is_first_pass:
+        state.cheapest = nominal
+    return nominal
+
+
+def _undisturbed_plan(state: SearchState) -> Nominal:
     # With no cost to give up, only other guesses can make a later pass differ from the first.
     seed = 0 if state.program.has_cost else state.passes_done
     nominal = state.program.first_solution(Backoff.none(state.plant), state.effort_weight, seed)
@@ -80,6 +111,7 @@ def plan(state: SearchState) -> Nominal:
 
 def choose_gains(state: SearchState, nominal: Nominal) -> GainChoice:
     """Step 2. Riccati gains along the plan, with weights tuned on the surrogate."""
+    state.progress("Choosing the gains")
     surrogate = state.surrogate(nominal)
     tuner = Tuner(state.program, Rooms(state.program, surrogate.rows.value))
     tuner.update_multipliers(nominal)
@@ -109,6 +141,22 @@ def plan_more_gently(state: SearchState) -> bool:
     state.effort_weight = GentlerPlans.EFFORT_WEIGHTS[state.passes_done]
     state.shortfall_before_pass = shortfall
     return True
+
+
+def put_safety_first(state: SearchState) -> Iterator[Attempt]:
+    """Step 8. Plans that owe nothing to the cost, so that no cost can lose their proof."""
+    yield from simple_plans(state)
+    state.effort_weight, state.passes_done = GentlerPlans.EFFORT_WEIGHTS[-1], state.passes_done + 1
+    for nominal, reference in other_plans(state):
+        choice = choose_gains(state, nominal)
+        attempts = chain(
+            tighten(state, nominal, choice, reference),
+            tighten_for_linear_tube(state, nominal, choice.tuner),
+        )
+        if choice.tuned.utilisation < OtherPlans.MOST_UTILISATION:
+            attempts = chain(attempts, optimise_gains(state, nominal, choice))
+        for tried in attempts:
+            yield cheapened(state, tried) if tried.accepted else tried
 
 
 def _first_accepted(state: SearchState) -> Attempt | None:
@@ -166,9 +214,10 @@ def verify_loop(plant: Plant, start: Zonotope, given: Json, progress: Progress) 
         return tolerant
     whole = design_of(plant.model.problem, draft)
     if whole.failure and whole.tube and can_split(plant):
-        cuts, shortfall = Splitter(plant, whole).cuts(Splitting.MOST_CELLS, progress)
-        if shortfall == 0 and len(cuts) > 1:
-            return design_of(plant.model.problem, draft | {"cuts": cuts})
+        with suppress(OutOfTime):
+            cuts, shortfall = Splitter(plant, whole).cuts(Splitting.MOST_CELLS, progress)
+            if shortfall == 0 and len(cuts) > 1:
+                return design_of(plant.model.problem, draft | {"cuts": cuts})
     return whole
 
 

@@ -25,24 +25,28 @@ class Optimum:
 
 def optimise_gains(state: SearchState, nominal: Nominal, choice: GainChoice) -> Iterator[Attempt]:
     """Step 5. Optimises the gains on the surrogate, which each answer of the kernel corrects."""
-    if "hold" not in state.given:  # the held set was proved with the number that it has
-        state.given["kept_remainders"] = GainOptimisation.KEPT_REMAINDERS * state.plant.n
-    gains, rooms = choice.gains, choice.tuner.rooms
+    return optimised_attempts(state, nominal, choice.gains, choice.tuner.rooms, GainOptimisation)
+
+
+def optimised_attempts(
+    state: SearchState, nominal: Nominal, gains: Array, rooms: Rooms, effort: type[GainOptimisation]
+) -> Iterator[Attempt]:
+    state.keep_remainders()
     correction = np.zeros_like(rooms.sizes)  # the kernel's back-off, less the surrogate's
     last_shortfall = np.inf
-    for _ in range(GainOptimisation.ROUNDS):
+    for _ in range(effort.ROUNDS):
         surrogate = state.surrogate(nominal)
         affordable = int(GainOptimisation.WORK / surrogate.work)
         if affordable < GainOptimisation.LEAST_ITERATIONS:
             return
         state.progress("Optimising the gains")
         search = GainSearch(state.program, surrogate, rooms, gains, correction)
-        optimum = search.run(min(affordable, GainOptimisation.MOST_ITERATIONS))
+        optimum = search.run(min(affordable, effort.MOST_ITERATIONS))
         gains, state.predicted_shortfall = optimum.gains, optimum.shortfall
-        nominal = _plan_near(optimum, state.program, surrogate, rooms, correction)
+        nominal = _plan_near(optimum, state, surrogate, rooms, correction)
 
         rounds = tightening_rounds(state, nominal, fixed_gains(gains), optimum.inputs)
-        most_tries = GainOptimisation.TRIES_IF_SHORT if optimum.shortfall > 0 else None
+        most_tries = effort.TRIES_IF_SHORT if optimum.shortfall > 0 else effort.TRIES
         failed = []
         for tried in islice(rounds, most_tries):
             yield tried
@@ -61,18 +65,18 @@ def optimise_gains(state: SearchState, nominal: Nominal, choice: GainChoice) -> 
 
 
 def _plan_near(
-    optimum: Optimum, program: Program, surrogate: Surrogate, rooms: Rooms, correction: Array
+    optimum: Optimum, state: SearchState, surrogate: Surrogate, rooms: Rooms, correction: Array
 ) -> Nominal:
     """A plan of the nonlinear model near the optimum's inputs, backed off for its gains."""
     estimate = surrogate.widths(optimum.gains).needed
     # Asking the program for more than the search found would send the plan far astray.
     easing = GainOptimisation.EASING * max(optimum.shortfall, 0) * rooms.sizes
     backoff = Backoff((estimate.rows + correction - easing).clip(min=0), estimate.rates)
-    return program.solve(
+    return state.program.solve(
         backoff,
         surrogate.nominal.states,
         optimum.inputs,
-        GainOptimisation.PROXIMAL_WEIGHT,
+        state.proximal_weight,
         reference=optimum.inputs,
     )
 

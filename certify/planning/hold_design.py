@@ -9,6 +9,7 @@ from scipy.linalg import LinAlgError, solve_discrete_lyapunov
 
 from certify.planning.ipopt import Ipopt
 from certify.planning.thresholds import RATE_LIMITED_STEPS, TINY, Hold
+from certify.support.stopping import stop_if_overdue
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.graph import Node, Tape
@@ -220,6 +221,7 @@ class HoldSearch:
                     break
 
     def _proved(self, candidate: Candidate, share: float) -> Json | None:
+        stop_if_overdue()
         embed, edges = np.eye(self.plant.n)[self.held], candidate.edges * share
         parts = {
             "state": self.state,

@@ -1,4 +1,4 @@
-"""IPOPT through CasADi: silent, deaf to option files, and stopped by Ctrl-C."""
+"""IPOPT through CasADi: silent, deaf to option files, and stopped by Ctrl-C or a time limit."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -8,6 +8,7 @@ import casadi
 import numpy as np
 
 from certify.planning.thresholds import Nlp
+from certify.support.stopping import binding_limit, is_overdue, stop_if_overdue
 from certify.symbolic.interrupts import interruptible
 from proofs_checks.rounding import Array
 
@@ -62,7 +63,7 @@ class _Stopper(casadi.Callback):  # type: ignore[misc]
         return casadi.Sparsity(0, 0)  # it asks for none of the iterate
 
     def eval(self, _iterate: Any) -> list[int]:
-        return [int(perf_counter() > self.deadline)]
+        return [int(perf_counter() > self.deadline or is_overdue())]
 
 
 class Ipopt:
@@ -70,6 +71,7 @@ class Ipopt:
 
     @interruptible()
     def __init__(self, name: str, program: dict[str, Any], stoppable: bool = False) -> None:
+        stoppable = stoppable or binding_limit() is not None
         self._stopper = _Stopper() if stoppable else None
         stopping = {"iteration_callback": self._stopper} if stoppable else {}
         self._solver = casadi.nlpsol(name, "ipopt", program, OPTIONS | stopping)
@@ -80,6 +82,7 @@ class Ipopt:
         if self._stopper:
             self._stopper.deadline = deadline
         answer, stats = self._solver(**arguments), self._solver.stats()
+        stop_if_overdue()
         if (status := stats["return_status"]) in ABORTED:
             raise ABORTED[status](f"IPOPT stopped with the status {status}")
         values, bound_multipliers, row_multipliers = (

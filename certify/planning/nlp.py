@@ -9,7 +9,7 @@ import numpy as np
 
 from certify.planning.guesses import guesses
 from certify.planning.ipopt import Ipopt, Solution
-from certify.planning.thresholds import Nlp
+from certify.planning.thresholds import Guesses, Nlp
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
 from certify.symbolic.checkpoints import checkpoints
@@ -51,7 +51,11 @@ class Nominal:
     @classmethod
     def of(cls, plan: Plan) -> "Nominal":
         """A plan that is already made, as a point to start from."""
-        return cls(plan.states, plan.inputs, np.zeros(0), 0.0, 0.0, converged=True)
+        return cls.along(plan.states, plan.inputs)
+
+    @classmethod
+    def along(cls, states: Array, inputs: Array) -> "Nominal":
+        return cls(states, inputs, np.zeros(1), 0.0, 0.0, converged=True)
 
     @property
     def is_infeasible(self) -> bool:
@@ -387,6 +391,12 @@ class Program:
             return not nominal.converged, np.nan_to_num(nominal.shortfall, nan=np.inf)
 
         return min(failed, key=rank)
+
+    def from_random_guess(self, backoff: Backoff, effort_weight: float, number: int) -> Nominal:
+        """One solve, from a guess that `first_solution` does not make."""
+        made = list(guesses(self.plant, self.start, Guesses.OTHER_SEED + number))
+        states, inputs = made[(Guesses.FULL_RANGE_AT + number) % len(made)]
+        return self.solve(backoff, states, inputs, effort_weight)
 
     def nominal_rows(self, nominal: Nominal) -> Array:
         """Each row's least value over the checkpoints of each step."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from certify.planning.thresholds import Substeps
 from certify.support.progress import Progress
+from certify.support.stopping import is_overdue
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.plans import Tube
@@ -19,7 +20,7 @@ def refined(plant: Plant, draft: Json, progress: Progress) -> Json:
     work_of_substep = plant.steps * (len(model.rate.nodes) + Substeps.OVERHEAD)
     most = min(Substeps.WORK / work_of_substep, Substeps.MOST)
     tube = design_of(model.problem, draft).tube
-    while 2 * draft["substeps"] <= most:
+    while 2 * draft["substeps"] <= most and not is_overdue():
         progress(f"Integrating with {2 * draft['substeps']} substeps")
         finer = draft | {"substeps": 2 * draft["substeps"]}
         before, tube = tube, design_of(model.problem, finer).tube

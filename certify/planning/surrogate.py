@@ -8,6 +8,7 @@ import numpy as np
 
 from certify.planning.nlp import Backoff, Nominal
 from certify.planning.thresholds import HUGE, TINY, SurrogateTube
+from certify.support.stopping import stop_if_overdue
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import Compiled, column
 from certify.symbolic.interrupts import interruptible
@@ -179,6 +180,7 @@ class Surrogate:
         If `traces` is given, it is filled for `gradient`, and the generators are never reduced.
         `tolerance` comes on top of the one that the problem states.
         """
+        stop_if_overdue()
         plant, n, m = self.plant, self.plant.n, self.plant.m
         needed, radii = Backoff.none(plant), np.zeros((plant.steps + 1, n))
         section, last_inputs = self.start, np.zeros((m, 0))  # generators, one to a column

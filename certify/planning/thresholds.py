@@ -41,6 +41,15 @@ class Tolerance:
     MOST_SHORTFALL = 0.5  # of a row's scale: more calls for finer substeps, not for another plan
 
 
+class CheapChecks:
+    """Before any search."""
+
+    STARTS = 256  # random ones, beside each row's worst corner: one cheap batch
+    ROWS_TRIED = 4  # the kernel confirms the first violation that is more than rounding
+    HOPELESS_GROWTH = 1e3  # in one step: no feedback on a nonlinear plant undoes that...
+    FEW_STEPS = 3  # ...though rounding alone may not grow large in so few
+
+
 class Nlp:
     """Step 1: the nonlinear program."""
 
@@ -78,6 +87,7 @@ class Guesses:
     LARGE_PROGRAM = 3000  # steps times states, from which one such guess is all that is affordable
     KNOTS = 4  # of a random input: few, so that it is slow enough to move the plant
     FULL_RANGE_AT = 3  # guesses grow to the full input range by this one, mild ones first
+    OTHER_SEED = 100  # past those that the passes of the design loop use
     DIVERGED = 1e3  # scales from the start: such a simulation is no use as a guess
 
 
@@ -149,6 +159,7 @@ class Tightening:
     PROGRESS = 0.5  # a round with no feasible plan has stalled unless it halves the shortfall
     STALLS_ALLOWED = 1  # one may be the back-off overshooting; two are a trend
     DIVERGENCE = 3  # an infeasible plan whose shortfall grows so many times is moving away
+    LINEAR_PADDING = 1.2  # times the back-off of a tube with no remainders, to leave them room
     FIRST_PADDING = 1.002  # times the back-off needed, since the tube moves with the plan
     PADDING = 0.001  # less is added in later rounds, which also extrapolate
     EXTRAPOLATION = 0.5  # of the last growth, times the round: overtakes a creeping back-off
@@ -187,7 +198,8 @@ class GainOptimisation:
     LEAST_RADIUS_OF_MEAN = 0.05  # keeps that unit finite where the tube is thin
     PROXIMAL_WEIGHT = 0.9  # the plan gives up most of its cost to stay where its gains are good
     EASING = 1.1  # times the predicted shortfall, is taken off the back-off to leave it feasible
-    TRIES_IF_SHORT = 2  # of tightening, if failure is predicted: enough to correct the surrogate
+    TRIES = Tightening.ROUNDS  # of tightening, if success is predicted...
+    TRIES_IF_SHORT = 2  # ...and if failure is: enough to correct the surrogate
     MOST_CORRECTION = 0.5  # of the estimate, or of the room: one answer is trusted only so far
     HOPELESS = 0.6  # a predicted shortfall that neither more rounds nor a gentler plan will mend
     NEARLY_FITS = 0.02  # below this predicted shortfall, even slow progress may be enough
@@ -198,7 +210,6 @@ class Splitting:
     """Step 6: cutting the initial box into cells."""
 
     NOTABLE_OVERESTIMATE = 0.3  # a logarithm: cells only remove remainders, so these must matter
-    PADDING = 1.2  # times the linear tube's back-off, since cells keep some remainders
     MOST_SHORTFALL = 10  # what tightening might still mend, once the cells are cut
     MOST_CELLS = 256  # the kernel carries every cell at every check
     MOST_CELLS_WITH_INPUTS = 32  # fewer, since each round of tightening carries them all again
@@ -225,6 +236,41 @@ class GentlerPlans:
 
     EFFORT_WEIGHTS = (0.0, 0.9, 1.0)  # by pass: the cost alone, mostly small inputs, only those
     PROGRESS = 0.8  # a pass must cut the best shortfall to this share, to earn another
+
+
+class SimplePlans:
+    """Step 8: inputs that are held at one value."""
+
+    LEVELS = (-1.0, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 1.0)  # across an input's range
+    MOST = 100  # combinations: all for two inputs, and a sample for more
+    HAIR = 1e-6  # of the range: room for the rounding of an input at its limit
+    CORNERS = 4  # and their opposites: enough to throw out most levels before the kernel sees them
+    CHECKED = 3  # levels: neighbours mostly fail alike
+    CHEAPENINGS = 3  # halvings of the way to the cheapest plan
+    PADDING = 1.1  # times the last back-off, since the tube grows on that way
+
+
+class OtherPlans:
+    """Step 8: plans that put safety before cost."""
+
+    ROOM_SHARES = (0.6, 0.25, 0.08)  # kept from every limit: the first that leaves a plan is taken
+    STARTS = 2  # further seeds, each of which may end in another local minimum
+    DISTINCT = 0.03  # of a state's travel: a plan nearer than this to one tried is not worth trying
+    MOST_UTILISATION = 1.5  # optimised gains seldom narrow a tube by more than this
+    NARROWINGS = (4.0, 1.5)  # times the inputs of the gentlest plan: ranges to design within
+    WORTH_NARROWING = 2  # times: a range that is cut by less leads to much the same search
+
+
+class NearPlan(GainOptimisation):
+    """A design for a problem that differs only a little from one that is certified."""
+
+    LEAST_WORK = 1500  # operations in a tube: below it, even a search that fails is quick
+    MENDABLE = 0.2  # a shortfall of the old plan that its own gains may still mend
+    NEARLY_SAFE = 0.1  # and one of the new plans that optimised gains may mend
+    TIGHTENINGS = 5  # rounds with the old gains, and with those for the linear tube
+    ROUNDS = 1  # of optimising the gains: a second costs as much, and seldom wins
+    MOST_ITERATIONS = 20  # the gains start near their optimum
+    TRIES, TRIES_IF_SHORT = 2, 1  # after it: a plan that is accepted at all is so at once
 
 
 class NearestMiss:

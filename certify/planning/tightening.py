@@ -1,6 +1,7 @@
 """Step 3 of the design loop: the plan is backed off by its tube, until the two agree."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from certify.planning.gains import GainChoice, Tuner, Weights, riccati
 from certify.planning.nlp import Nominal
 from certify.planning.search_state import SearchState
 from certify.planning.surrogate import Surrogate
-from certify.planning.thresholds import GainOptimisation, GainTuning, Nlp, Tightening
+from certify.planning.thresholds import GainTuning, Nlp, Tightening
 from proofs_checks.rounding import Array
 
 # The gains for a round of tightening, from the surrogate of that round's plan and its number.
 GainRule = Callable[[Surrogate, int], Array]
 
 
-def tighten(state: SearchState, nominal: Nominal, choice: GainChoice) -> Iterator[Attempt]:
+def tighten(
+    state: SearchState, nominal: Nominal, choice: GainChoice, reference: Array | None = None
+) -> Iterator[Attempt]:
     """Step 3. Tightens under the tuned weights, then under the plain ones if they differ."""
     candidates = [(choice.tuned, _retuned_gains(choice.tuner, choice.tuned.weights))]
     if choice.plain is not choice.tuned:
@@ -24,7 +27,30 @@ def tighten(state: SearchState, nominal: Nominal, choice: GainChoice) -> Iterato
     for trial, gain_rule in candidates:
         may_fit = trial.utilisation < Tightening.MOST_UTILISATION
         if may_fit or state.best is None:  # the kernel sees one plan, whatever the estimate says
-            yield from tightening_rounds(state, nominal, gain_rule)
+            yield from tightening_rounds(state, nominal, gain_rule, reference)
+
+
+def tighten_for_linear_tube(
+    state: SearchState, nominal: Nominal, tuner: Tuner
+) -> Iterator[Attempt]:
+    """Step 3, where the estimate of the remainders may have misled the choice of gains."""
+    if not state.program.is_linear and (linear := plan_for_linear_tube(state, nominal, tuner)):
+        state.keep_remainders()
+        yield from tightening_rounds(state, *linear)
+
+
+def plan_for_linear_tube(
+    state: SearchState, nominal: Nominal, tuner: Tuner
+) -> tuple[Nominal, GainRule] | None:
+    """Gains that are tuned as if there were no remainders, and the plan backed off for those."""
+    surrogate, tuner = state.surrogate(nominal), replace(tuner, with_remainders=False)
+    tuned = tuner.improve(surrogate, tuner.sweep(surrogate), GainTuning.ROUNDS)
+    if not tuned.fits:
+        return None
+    backoff = tuned.needed.scaled(Tightening.LINEAR_PADDING)
+    return state.program.solve(
+        backoff, nominal.states, nominal.inputs, state.effort_weight
+    ), riccati_gains(tuned.weights)
 
 
 def tightening_rounds(
@@ -34,7 +60,7 @@ def tightening_rounds(
 
     With `reference` inputs, the plan stays near those at the expense of its cost.
     """
-    effort_weight = state.effort_weight if reference is None else GainOptimisation.PROXIMAL_WEIGHT
+    effort_weight = state.effort_weight if reference is None else state.proximal_weight
     backoff, stalls, last_shortfall = None, 0, np.inf
     for round_number in range(Tightening.ROUNDS):
         surrogate = state.surrogate(nominal)

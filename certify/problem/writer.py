@@ -81,6 +81,11 @@ def to_toml(problem: Json) -> str:
     return "\n".join(lines) + "\n"
 
 
+def inline(entries: Json) -> str:
+    """Entries of one table, on one line."""
+    return ", ".join(_pair(key, value) for key, value in entries.items())
+
+
 def _pair(key: str, value: Any) -> str:
     return f"{key if re.fullmatch('[A-Za-z0-9_]+', key) else _value(key)} = {_value(value)}"
 

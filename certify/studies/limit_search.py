@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from decimal import Context, Decimal
 
-PRECISION = Decimal("1.01")  # half of the promised 2%: the planner may lose the other half
+PROMISED = Decimal("1.02")
+PRECISION = Decimal("1.01")  # half of that: the planner may lose the other half
 LOOK_BEYOND = Decimal("1.04")
 SPLIT = 0.35  # a bracket is cut below its middle, so that most probes pass
 FLOOR = Decimal("1e-6")  # below this share of the start, a limit counts as 0
@@ -17,8 +18,12 @@ def short(value: float | Decimal) -> Decimal:
 class Search:
     """Remembers every probe. `best` always passed, and nothing above it did."""
 
-    def __init__(self, test: Callable[[Decimal], bool], cap: Decimal) -> None:
-        self.test, self.cap = test, cap
+    def __init__(
+        self, test: Callable[[Decimal], bool], cap: Decimal, is_slow: bool = False
+    ) -> None:
+        """If the test `is_slow`, the bracket is the whole 2%, and no failure is confirmed."""
+        self.test, self.cap, self.is_slow = test, cap, is_slow
+        self.precision = PROMISED if is_slow else PRECISION
         self.outcomes: dict[Decimal, bool] = {}
 
     def passes(self, value: Decimal) -> bool:
@@ -46,9 +51,9 @@ class Search:
             if failed is None:
                 self.passes(min(short(best * stride), self.cap))
                 stride = min(stride + 1, 8)
-            elif failed > best * PRECISION:
+            elif failed > best * self.precision:
                 cut = short(float(best) * float(failed / best) ** SPLIT)
-                self.passes(max(cut, Context(4, "ROUND_FLOOR").multiply(best, PRECISION)))
+                self.passes(max(cut, Context(4, "ROUND_FLOOR").multiply(best, self.precision)))
             elif self._confirmed(best, min(short(best * LOOK_BEYOND), self.cap)):
                 return
 
@@ -72,5 +77,7 @@ class Search:
 
     def _confirmed(self, best: Decimal, beyond: Decimal) -> bool:
         """One failure may be the designer's bad luck, so a second is sought a little further."""
+        if self.is_slow:
+            return True
         near = [v for v in self.outcomes if best < v <= beyond]
         return (len(near) > 1 and max(near) - best > (beyond - best) / 2) or not self.passes(beyond)

@@ -10,8 +10,10 @@ from typing import TypeVar
 
 from certify.support.children import Child, Parent
 from certify.support.progress import Progress
+from certify.support.stopping import binding_limit
 
 Found = TypeVar("Found")
+PATIENCE = 0.5  # seconds between looks at whether Ctrl-C was pressed
 
 
 def in_processes(
@@ -19,9 +21,11 @@ def in_processes(
 ) -> Iterator[Found]:
     """Yields `task(name)` for each name, as the results come.
 
-    What a task raises is raised here. So is `OSError`, if a process cannot start or dies.
+    What a task raises is raised here. So is `OSError`, if a process cannot start or dies. If the
+    search is interrupted, those that are not done are left out.
     """
     waiting, done = deque(names), 0
+    limit = binding_limit()
     busy: dict[Future[bytes], Child] = {}
     progress(f"Seeking {len(names)} limits side by side")
     with ExitStack() as stack:
@@ -31,7 +35,9 @@ def in_processes(
             while waiting and idle:
                 child = idle.pop()
                 busy[child.ask(pickle.dumps((task, waiting.popleft())))] = child
-            for reply in wait(busy, return_when=FIRST_COMPLETED).done:
+            if limit and limit.is_interrupted:
+                return
+            for reply in wait(busy, PATIENCE, FIRST_COMPLETED).done:
                 idle.append(busy.pop(reply))
                 found, error = pickle.loads(reply.result())
                 if error is not None:

@@ -3,21 +3,25 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from decimal import MAX_PREC, Decimal, localcontext
+from decimal import Decimal
 from functools import partial
-from time import process_time
+from time import process_time, time
 from typing import Any
 
 import numpy as np
 
+from certify.planning.cheap_checks import broken_start
+from certify.planning.nearby import is_worth_starting_from, plan_near
 from certify.planning.planner import plan
+from certify.problem.changes import scaled
 from certify.problem.problem import Problem, ProblemLike, load, model_of, notes_of, stored_form
 from certify.problem.values import decimal, whole
 from certify.results.checking import check
 from certify.results.issuing import issue
-from certify.results.result import Result
+from certify.results.result import Result, finding_of
 from certify.studies.limit_search import Search, short
 from certify.studies.limit_workers import in_processes
+from certify.support import stopping
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from certify.support.tabular import Tabular
@@ -37,6 +41,7 @@ SCALES = {
 }
 GROUPS = ("disturbance", "initial", "parameter", "sensor", "delay", "margins")
 LARGEST_SCALE = 10**12
+STOPPED = "the search was stopped early, so the limit may be larger"
 WORTH_SHARING = 3.0  # seconds of search, after which starting other processes pays
 
 
@@ -116,6 +121,7 @@ class Limits(Tabular):
 
 
 @own_settings()
+@stopping.searching()
 def limits(
     problem: ProblemLike,
     *,
@@ -152,7 +158,7 @@ def limits(
     found: dict[str, Limit] = {}
     for i, name in enumerate(names):
         spent = (process_time() - began) * (1 if i else 10)  # a limit takes about ten designs
-        if workers > 1 and names[i + 1 :] and spent > WORTH_SHARING:
+        if workers > 1 and names[i + 1 :] and spent > WORTH_SHARING and not stopping.is_overdue():
             found |= _side_by_side(prober, names[i:], int(workers))
             break
         found[name] = prober.seek(name)
@@ -165,7 +171,9 @@ def _side_by_side(prober: "_Prober", names: list[str], workers: int) -> dict[str
     If processes cannot start, or one dies, the limits that are missing are left to the caller.
     """
     found: dict[str, Limit] = {}
-    task = partial(_seek, prober.as_given.certificate, prober.max_scale, prober.max_delay)
+    limit_of_time = stopping.binding_limit()
+    ends = time() + (limit_of_time.seconds_left if limit_of_time else np.inf)
+    task = partial(_seek, prober.as_given.certificate, prober.max_scale, prober.max_delay, ends)
     with suppress(OSError):
         for limit, certificate in in_processes(task, names, workers, prober.progress):
             found[limit.name] = replace(limit, result=check(certificate) if certificate else None)
@@ -173,16 +181,18 @@ def _side_by_side(prober: "_Prober", names: list[str], workers: int) -> dict[str
 
 
 def _seek(
-    as_given: Json, max_scale: Decimal, max_delay: int, name: str
+    as_given: Json, max_scale: Decimal, max_delay: int, ends: float, name: str
 ) -> tuple[Limit, Json | None]:
-    limit = _Prober(check(as_given), max_scale, max_delay, silent).seek(name)
+    """It `ends` at a time of day, which is the one clock that processes share."""
+    with stopping.time_limit(max(ends - time(), 1e-9)), stopping.searching():
+        limit = _Prober(check(as_given), max_scale, max_delay, silent).seek(name)
     return replace(limit, result=None), limit.result.certificate if limit.result else None
 
 
 def _wanted(problem: Problem, only: Iterable[str] | None) -> set[str]:
     if only is None:
         rare = {"parameter": "parameters", "sensor": "sensors"}
-        return {g for g in GROUPS if g not in rare or _scaled(problem, rare[g], Decimal(1))}
+        return {g for g in GROUPS if g not in rare or scaled(problem, rare[g], Decimal(1))}
     names = [only] if isinstance(only, str) else list(only)
     known = [*GROUPS, *(f"margin:{name}" for name in model_of(problem).constraints)]
     for name in names:
@@ -192,24 +202,17 @@ def _wanted(problem: Problem, only: Iterable[str] | None) -> set[str]:
     return set(names)
 
 
-def _scaled(problem: Problem, table: str, scale: Decimal) -> dict[str, Any]:
-    """The entries of a table that have a width, scaled with no rounding."""
-    entries = problem.to_dict().get(table, {})
-    with localcontext(prec=MAX_PREC):
-        if table == "sensors":
-            return {name: error * scale for name, error in entries.items() if error}
-        outer, inner = (1 + scale) * Decimal("0.5"), (1 - scale) * Decimal("0.5")
-        return {
-            name: [outer * ends[0] + inner * ends[1], inner * ends[0] + outer * ends[1]]
-            for name, ends in entries.items()
-            if isinstance(ends, list)
-        }
-
-
-def _design(problem: Problem) -> Result:
-    return issue(
-        stored_form(problem), {"design": plan(model_of(problem)).record, "notes": notes_of(problem)}
-    )
+def _design(problem: Problem, near: Result | None = None) -> Result:
+    """`near` is certified for a problem that is only a little easier."""
+    start, stored = near and finding_of(near).design, stored_form(problem)
+    if start and is_worth_starting_from(start):
+        design = plan_near(stored, start)
+    else:
+        design = plan(model_of(problem))
+    sections: Json = {"design": design.record, "notes": notes_of(problem)}
+    if design.plan is None and (counterexample := broken_start(Plant(model_of(problem)))):
+        sections["counterexample"] = counterexample
+    return issue(stored, sections)
 
 
 class _Prober:
@@ -220,6 +223,8 @@ class _Prober:
     ) -> None:
         self.as_given, self.problem, self.progress = as_given, as_given.problem, progress
         self.max_scale, self.max_delay = max_scale, max_delay
+        design = finding_of(as_given).design
+        self.is_slow = bool(design and is_worth_starting_from(design))
 
     def seek(self, name: str) -> Limit:
         if name in SCALES:
@@ -230,11 +235,11 @@ class _Prober:
 
     def scale(self, name: str, cap: Decimal) -> Limit:
         table, nothing = SCALES[name]
-        if not _scaled(self.problem, table, Decimal(1)):
+        if not scaled(self.problem, table, Decimal(1)):
             return Limit(name, 1.0, note=nothing)
 
         def changes(scale: Decimal) -> dict[str, Any]:
-            changed: dict[str, Any] = {table: _scaled(self.problem, table, scale)}
+            changed: dict[str, Any] = {table: scaled(self.problem, table, scale)}
             if scale > 1 and table != "states" and "lipschitz" in stored_form(self.problem):
                 changed["lipschitz"] = dict.fromkeys(CONSTANTS)  # claimed for narrower ranges
             return changed
@@ -294,14 +299,19 @@ class _Prober:
         proofs: dict[Decimal | None, Result] = {}
         obstacles: dict[Decimal | None, str] = {None: "no limit was met up to the cap"}
 
+        def probed(value: Decimal) -> Result:
+            stopping.stop_if_overdue()
+            easier = [known for known in proofs if known is not None and known < value]
+            near = proofs[max(easier)] if easier else None
+            result = _design(self.problem.replace(changes(value)), near)
+            if result.verdict != Verdict.CERTIFIED:
+                stopping.stop_if_overdue()  # then this failure shows nothing
+            return result
+
         def certified(value: Decimal) -> bool:
             self.progress(f"{name}: designing for {float(value):g}")
             try:
-                result = (
-                    self.as_given
-                    if value == given
-                    else _design(self.problem.replace(changes(value)))
-                )
+                result = self.as_given if value == given else probed(value)
             except BadInput as error:  # the changed problem is past a limit of size
                 obstacles[value] = str(error)
                 return False
@@ -311,9 +321,12 @@ class _Prober:
                 obstacles[value] = result.reason
             return value in proofs
 
-        search = Search(certified, cap)
+        search = Search(certified, cap, self.is_slow)
         search.passes(given)
-        strategy(search)
+        is_stopped = True
+        with suppress(stopping.OutOfTime):
+            strategy(search)
+            is_stopped = False
         best, failed = search.best, search.failed_at
         return Limit(
             name,
@@ -321,6 +334,6 @@ class _Prober:
             value=None if best is None else number(best),
             result=proofs.get(best),
             failed_at=None if failed is None else number(failed),
-            capped=failed is None,
-            note=obstacles[failed],
+            capped=failed is None and not is_stopped,
+            note=STOPPED if is_stopped else obstacles[failed],
         )

@@ -78,6 +78,7 @@ class Plant:
         self.stated_tolerance = np.array([model.stated_tolerance.get(i, 0) for i in model.x], float)
         self.idle = self.inputs.clip(model.idle.lo)
         self.rest = self.inputs.clip(np.zeros(self.m))
+        self.reach = np.maximum(self.inputs.hi - self.rest, self.rest - self.inputs.lo)
         self.clocks = np.array([model.clock_at(k) for k in range(self.steps + 1)], dtype=float)
         self.pieces = PIECES if model.continuous else 1
         self.variables = casadi.SX.sym("v", model.clock.stop)
@@ -130,7 +131,7 @@ class Plant:
     def _integration(self, parts: int, tolerance: float) -> Tape:
         """RK4 over a part of a step, with substeps doubled until that changes next to nothing."""
         model, substeps = self.model, -(-self.first_substeps // (2 * parts))
-        length, points = model.graph.number(model.dt / parts), self._around_start()
+        length, points = model.graph.number(model.dt / parts), self.around_start
         tape = model.integrate(length, substeps)
         while len(tape.nodes) < LONGEST_TAPE:
             finer = model.integrate(length, substeps := 2 * substeps)
@@ -143,7 +144,9 @@ class Plant:
             tape = finer
         return tape
 
-    def _around_start(self) -> Array:
+    @cached_property
+    def around_start(self) -> Array:
+        """Some points, each a row of all the variables."""
         random, boxes = np.random.default_rng(0), (self.initial, self.working, self.disturbances)
         parts = [box.at(random.uniform(-1, 1, (16, len(box.lo)))) for box in boxes]
         return np.hstack([*parts, self.clocks[np.linspace(0, self.steps, 16).astype(int)]])
@@ -153,9 +156,7 @@ class Plant:
         """The fewest substeps, a power of two, for which a validated step should exist."""
         assert self.model.rate
         slopes = np.abs(
-            self.compiled(self.model.rate, slopes=True)(self._around_start())[1][
-                ..., self.model.own
-            ]
+            self.compiled(self.model.rate, slopes=True)(self.around_start)[1][..., self.model.own]
         )
         fastest = np.abs(np.linalg.eigvals(np.where(slopes < 1e100, slopes, 0))).max()
         return int(2 ** np.ceil(np.log2(np.clip(2 * fastest * float(self.model.dt), 1, 512))))
@@ -283,7 +284,7 @@ class Plant:
 
         It sets scales and guesses, and limits nothing.
         """
-        reach = np.maximum(self.inputs.hi - self.rest, self.rest - self.inputs.lo)
+        reach = self.reach
         needed = needed_sizes(self.model) if reach.any() else reach
         needed = np.where(np.isinf(needed) & np.isinf(reach), 1.0, needed)
         needed = needed if self._used is None else np.maximum(needed, self._used / WORKING_RANGE)

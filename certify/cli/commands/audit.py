@@ -13,6 +13,7 @@ from certify.cli.options import (
     MethodOption,
     OutOption,
     ProblemArgument,
+    TimeLimitOption,
     output_path,
 )
 from certify.cli.printing import (
@@ -21,9 +22,9 @@ from certify.cli.printing import (
     print_table,
     print_verdict,
     print_warnings,
-    progress,
     say,
 )
+from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.files import write_atomically
 
@@ -57,6 +58,7 @@ def audit(
     ] = None,
     junit: JunitOption = None,
     csv: CsvOption = None,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -68,7 +70,7 @@ def audit(
 
     loaded = certify.load(problem, method=method and method.value)
     required = required_margins(loaded, min_margin or [], "--min-margin")
-    with progress("Designing") as report:
+    with progress("Designing", time_limit) as report:
         result = certify.audit(loaded, progress=report)
         path = result.save(output_path(out, problem, "design.json"))
         report("Searching for worst cases")

@@ -1,11 +1,9 @@
 """The `campaign` command."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,17 +19,18 @@ from certify.cli.options import (
     ProblemArgument,
     ReplanOption,
     SeedOption,
+    TimeLimitOption,
     assignments,
     output_path,
 )
-from certify.cli.printing import print_json, print_table, print_verdict, progress, say
+from certify.cli.printing import print_json, print_table, print_verdict, say
+from certify.cli.waiting import progress
 from certify.support.figures import figure
 
 if TYPE_CHECKING:
     from certify.campaigns.outcomes import Outcomes
 
 INTERRUPTED = 130  # as for SIGINT: never one of the verdicts' codes
-LOG_SECONDS = 5
 
 
 class Disturbance(StrEnum):
@@ -63,6 +62,7 @@ def campaign(
         bool, typer.Option("--restart", help="Discard stored results, and start again.")
     ] = False,
     pdf: Annotated[bool, typer.Option("--pdf", help="Write the report as a PDF too.")] = False,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -76,10 +76,11 @@ def campaign(
     folder = output_path(out, problem, "campaign")
     swept = assignments(sweep, "--sweep")
     try:
-        with _progress() as report:
+        with progress("Starting", time_limit) as report:
             settings = Settings.checked(
                 loaded, swept, runs, controller.value, disturbance.value, seed, replan
             )
+            settings = replace(settings, time_limit=time_limit)
             outcomes = outcomes_of(settings, workers, scheduler, folder, restart, report)
             found = Campaign(outcomes)
             page = found.save(folder, pdf=pdf)
@@ -97,21 +98,6 @@ def campaign(
         say(loaded.name)
         _print_campaign(outcomes, summary, page)
     return found.verdict.exit_code
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str], None]]:
-    """A spinner in a terminal; in a log, a line now and then."""
-    last = monotonic()
-
-    def log(message: str) -> None:
-        nonlocal last
-        if monotonic() - last >= LOG_SECONDS:
-            print(message, file=sys.stderr, flush=True)
-            last = monotonic()
-
-    with progress("Starting") as spin:
-        yield spin if sys.stderr.isatty() else log
 
 
 def _print_campaign(outcomes: "Outcomes", summary: dict[str, Any], page: Path) -> None:

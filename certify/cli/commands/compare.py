@@ -13,9 +13,9 @@ from certify.cli.printing import (
     print_table,
     print_verdict,
     print_warnings,
-    progress,
     say,
 )
+from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.files import write_atomically
 from proofs_checks.verdict import BadInput

@@ -13,9 +13,11 @@ from certify.cli.options import (
     MethodOption,
     OutOption,
     ProblemArgument,
+    TimeLimitOption,
     output_path,
 )
-from certify.cli.printing import print_json, print_table, progress, say
+from certify.cli.printing import print_json, print_table, say
+from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.launching import processor_count
 from proofs_checks.verdict import Verdict
@@ -46,13 +48,14 @@ def limits(
             min=1, metavar="N", help="Processes for slow searches; by default one a core."
         ),
     ] = None,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
     """Find the largest disturbance, initial set, delay and margins that can be certified."""
     loaded = certify.load(problem, method=method and method.value)
-    with progress("Designing") as report:
+    with progress("Designing", time_limit) as report:
         found = certify.limits(
             loaded,
             only=only or None,

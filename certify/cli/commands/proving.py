@@ -20,10 +20,12 @@ from certify.cli.options import (
     ProblemArgument,
     ReplanOption,
     SeedOption,
+    TimeLimitOption,
     assignments,
     output_path,
 )
-from certify.cli.printing import print_json, print_warnings, progress, say
+from certify.cli.printing import print_json, print_warnings, say
+from certify.cli.waiting import progress
 
 
 class Scoring(StrEnum):
@@ -57,6 +59,7 @@ def run(
         Scoring, typer.Option(help="The model that scores that method's local plans.")
     ] = Scoring.LINEAR,
     replan: ReplanOption = False,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -73,7 +76,7 @@ def run(
         "scoring": scoring.value,
         "replan": replan,
     }
-    with progress("Planning and running"):
+    with progress("Planning and running", time_limit):
         result = certify.run(
             loaded,
             disturbance=disturbance,
@@ -114,6 +117,7 @@ def check(
 
 def bounds(
     problem: ProblemArgument,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
@@ -124,7 +128,7 @@ def bounds(
             "only the lipschitz method has these bounds; try `certify audit`", "--method"
         )
     loaded = certify.load(problem, method="lipschitz")
-    with progress("Bounding") as report:
+    with progress("Bounding", time_limit) as report:
         found = certify.bounds(loaded, progress=report)
     saved = (
         {"certificate": str(found.claims.save(output_path(out, problem, "design.json")))}
@@ -144,13 +148,14 @@ def falsify(
         typer.Option(min=1, metavar="N", help="Random trajectories, beside the optimised ones."),
     ] = 400,
     seed: SeedOption = 0,
+    time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
     """Search for the worst trajectories, and hold them against the proved bounds."""
     loaded = certify.load(problem, method=method and method.value)
-    with progress("Designing") as report:
+    with progress("Designing", time_limit) as report:
         found = certify.falsify(loaded, samples=samples, seed=seed, progress=report)
     path = found.result.save(output_path(out, problem, "design.json"))
     if as_json:

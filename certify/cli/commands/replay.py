@@ -11,6 +11,7 @@ from certify.cli.options import (
     JsonOption,
     OutOption,
     ProblemArgument,
+    TimeLimitOption,
     assignments,
     output_path,
 )
@@ -20,9 +21,9 @@ from certify.cli.printing import (
     print_table,
     print_verdict,
     print_warnings,
-    progress,
     say,
 )
+from certify.cli.waiting import progress
 
 if TYPE_CHECKING:
     from certify.replaying.result import Replay
@@ -64,6 +65,7 @@ def replay(
     ] = None,
     percent: Annotated[str | None, _option("shown|fraction", "50% as 50, or as 0.5.")] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Also write the report as a PDF.")] = False,
+    time_limit: TimeLimitOption = None,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
@@ -82,7 +84,7 @@ def replay(
         stray_rows=stray_rows,
         percent=percent,
     )
-    with progress("Reading") as report:
+    with progress("Reading", time_limit) as report:
         found = certify.replay(
             problem, log, columns=columns, options=options, exact=exact, progress=report
         )

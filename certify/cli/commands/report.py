@@ -12,7 +12,8 @@ from certify.cli.options import (
     OutOption,
     output_path,
 )
-from certify.cli.printing import print_json, print_verdict, print_warnings, progress, say
+from certify.cli.printing import print_json, print_verdict, print_warnings, say
+from certify.cli.waiting import progress
 
 
 def report(

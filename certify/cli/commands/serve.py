@@ -24,7 +24,10 @@ def serve(
         int, typer.Option(min=0, max=1000, metavar="N", help="Requests that may wait.")
     ] = 32,
     solve_seconds: Annotated[
-        float, typer.Option(metavar="S", help="The time limit of one solve.")
+        float,
+        typer.Option(
+            "--solve-seconds", "--time-limit", metavar="S", help="The time limit of one solve."
+        ),
     ] = 300,
     solve_mib: Annotated[
         int, typer.Option(min=256, max=1 << 24, metavar="N", help="A worker's memory limit.")
