@@ -24,13 +24,15 @@ class Obstacle:
     kind: Kind = "stop"
     cause: str = NONLINEARITY  # what widened the tube most
     lacks: dict[str, float] = field(default_factory=dict)  # by constraint, to the tube's end
-    substeps: int = 0  # that make the integrator stable, if it is not
+    substeps: int = 0  # that suit the plant's fastest mode, if that is more than it has
+    is_unstable: bool = False  # whether the integrator is, with those that it has
     facts: list[str] = field(default_factory=list)  # sentences
 
 
 def find_obstacle(plant: Plant, design: Design) -> Obstacle:
     found, tube, failure = Obstacle(design), design.tube, design.failure
-    if _is_unstable(plant, found):
+    _about_stiffness(plant, found)
+    if found.is_unstable:
         return found
     if tube and design.model.hold and design.hold is None and (tube.slack >= 0).all():
         found.kind = "hold"
@@ -49,20 +51,22 @@ def find_obstacle(plant: Plant, design: Design) -> Obstacle:
     return found
 
 
-def _is_unstable(plant: Plant, found: Obstacle) -> bool:
-    """At the start, or along the plan. If so, all else that the tube shows is noise."""
+def _about_stiffness(plant: Plant, found: Obstacle) -> None:
+    """At the start, and along the plan. All that an unstable integrator's tube shows is noise."""
     model, plan = plant.model, found.design.plan
     if model.rate is None or model.continuous:
-        return False
+        return
     points = plant.around_start
     if plan:
         calm = np.tile(plant.disturbances.middle, (plant.steps + 1, 1))
         path = np.hstack([plan.states, padded(plan.inputs), calm, plant.clocks])
         points = np.vstack([points, path[np.isfinite(path).all(axis=1)]])
     growth = spurious_growth(plant, points, model.substeps)
-    if not (growth > UNSTABLE).any():
-        return False
-    found.substeps = max(stable_substeps(plant, points), 2 * model.substeps)
+    found.is_unstable, suitable = bool((growth > UNSTABLE).any()), stable_substeps(plant, points)
+    if found.is_unstable or suitable > 2 * model.substeps:
+        found.substeps = max(suitable, 2 * model.substeps)
+    if not found.is_unstable:
+        return
     name, per_step = (
         model.states.names[fastest_state(plant, points[growth.argmax()])],
         "s" * (model.substeps > 1),
@@ -71,7 +75,6 @@ def _is_unstable(plant: Plant, found: Obstacle) -> bool:
         f"The equation of {name} is stiff: with {model.substeps} substep{per_step} the integrator "
         "is unstable, and does what the plant does not."
     )
-    return True
 
 
 def _lacks(plant: Plant, design: Design) -> dict[str, float]:

@@ -43,7 +43,7 @@ def remedies(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
             Remedy("Use --method feedback, which needs no constants", {"method": "feedback"})
         )
     yield from mending
-    if obstacle.substeps:  # what the tube of an unstable integrator shows is no guide
+    if obstacle.is_unstable:  # what the tube of an unstable integrator shows is no guide
         easing = [_calmer(problem, UNCERTAIN, TENTH)]
     else:
         easing = _easing(problem, obstacle)
@@ -86,8 +86,8 @@ def _quoting(words: str, table: str, entries: Json) -> Remedy | None:
 
 
 def _finer(obstacle: Obstacle) -> Iterator[Remedy]:
-    for count in (obstacle.substeps, 2 * obstacle.substeps) if obstacle.substeps else ():
-        if count <= LIMITS["substeps"]:
+    for count in (obstacle.substeps, 2 * obstacle.substeps)[: 1 + obstacle.is_unstable]:
+        if 0 < count <= LIMITS["substeps"]:
             yield Remedy(f"Set substeps = {count}", {"substeps": count})
 
 

@@ -63,13 +63,18 @@ class HoldSearch:
         self.size = plant.scale.copy()
         for name, lo, hi in zip(model.hold.names, model.hold.lo, model.hold.hi, strict=True):
             self.size[model.states.names.index(name)] = float(hi - lo) / 2 or 1.0
-        self.held = held = states_that_matter(model)
+        self.is_constant = np.append(np.zeros(len(model.own), bool), model.memory.is_constant)
+        self.held = held = states_that_matter(model) & ~self.is_constant
         self.state, self.input = self._equilibrium(near)
         point = (self.state, self.input, plant.disturbances.middle, plant.clocks[-1])
         step, rows = (plant.linearise(tape, *point) for tape in (plant.motion, model.slacks))
-        # From here on, only the held states count.
+        # From here on, only the held states count. A constant pushes them alike at every step.
+        constants = plant.initial.radius * self.is_constant
+        self.steady_pushes = (step.x[held] * constants)[:, self.is_constant]
+        rows = replace(rows, value=rows.value - np.abs(rows.x) @ constants)
         self.step = Linearised(step.value[held], step.x[held][:, held], step.u[held], step.w[held])
         self.rows = replace(rows, x=rows.x[:, held])
+        self.has_region = np.isin(model.states.names, model.hold.names)[held]
         self.size, self.n = self.size[held], int(held.sum())
 
     @interruptible()
@@ -77,7 +82,7 @@ class HoldSearch:
         """As far inside every limit at step N as can be, and otherwise near the plan's end."""
         plant, model = self.plant, self.plant.model
         unknown = casadi.SX.sym("z", plant.n + plant.m)
-        sizes = np.append(self.size, plant.working.radius)
+        sizes = np.append(self.size * ~self.is_constant, plant.working.radius)
         centre = np.append(near, plant.working.middle)
         signals = centre + sizes * unknown
         point = casadi.vertcat(signals, plant.disturbances.middle, plant.clocks[-1])
@@ -97,14 +102,17 @@ class HoldSearch:
         found = centre + sizes * solver.solve(x0=0).values
         return found[: plant.n], plant.inputs.clip(found[plant.n :])
 
-    def _gain(self, aggressiveness: float) -> Array:
+    def _gain(self, aggressiveness: float, weight_of_others: float) -> Array:
         """The steady LQR gain, by iteration: that also copes with modes no input can move."""
         plant, size = self.plant, self.size
         room = np.minimum(self.input - plant.inputs.lo, plant.inputs.hi - self.input)
         room = np.minimum(room, plant.working.radius)
         room = np.minimum(room, RATE_LIMITED_STEPS * plant.model.rates)
         A, B = self.step.x * size / size[:, None], self.step.u * room / size[:, None]
-        Q, R = np.eye(self.n), np.eye(plant.m) / aggressiveness**2
+        Q, R = (
+            np.diag(np.where(self.has_region, 1.0, weight_of_others)),
+            np.eye(plant.m) / aggressiveness**2,
+        )
         value, gain = Q, np.zeros((plant.m, self.n))
         for _ in range(Hold.RICCATI_ITERATIONS if plant.m else 0):
             gain = -np.linalg.lstsq(R + B.T @ value @ B, B.T @ value @ A, rcond=None)[0]
@@ -167,17 +175,20 @@ class HoldSearch:
 
         # Toward each face, `filled` is what perturbations have added, `left` what the set keeps.
         carried, filled, largest = edges, np.zeros(self.n), np.inf
+        pushed = 0 * self.steady_pushes
         best: Candidate | None = None
         for period in range(1, Hold.LONGEST_PERIOD + 1):
             reach = np.abs(slopes @ carried).sum(axis=1) + TINY
-            largest = min(largest, (room / reach).min())
+            largest = min(largest, ((room - np.abs(slopes @ pushed).sum(axis=1)) / reach).min())
             if not largest > 0:
                 break
             room = room - np.abs(slopes @ perturbations).sum(axis=1)
             filled = filled + np.abs(faces @ perturbations).sum(axis=1)
             carried, perturbations = closed @ carried, closed @ perturbations
+            pushed = closed @ pushed + self.steady_pushes
             left = np.abs(faces @ carried).sum(axis=1)
-            least_size = (filled / (1 - left)).max() / largest if left.max() < 1 else np.inf
+            in_all = filled + np.abs(faces @ pushed).sum(axis=1)
+            least_size = (in_all / (1 - left)).max() / largest if left.max() < 1 else np.inf
             if not least_size < 1:
                 continue
             found = Candidate(gain, edges * largest, least_size, period)
@@ -188,10 +199,10 @@ class HoldSearch:
                 best = found
         return best
 
-    def _candidates(self) -> Iterator[Candidate]:
+    def _candidates(self, weight_of_others: float) -> Iterator[Candidate]:
         """Every shape that passes the screen, under every gain that is stabilising."""
         for aggressiveness in Hold.AGGRESSIVENESS if self.plant.m else Hold.AGGRESSIVENESS[:1]:
-            gain = self._gain(aggressiveness)
+            gain = self._gain(aggressiveness, weight_of_others)
             closed = self.step.x + self.step.u @ gain
             is_stable = np.isfinite(closed).all() and np.abs(np.linalg.eigvals(closed)).max() < 1
             if not is_stable:
@@ -213,12 +224,13 @@ class HoldSearch:
 
     def records(self) -> Iterator[Json]:
         """Sets that the kernel accepts, the best first."""
-        ranked = sorted(self._candidates(), key=self._merit, reverse=True)
-        for candidate in ranked[: Hold.CANDIDATES_TRIED]:
-            for share in (s for s in Hold.SHRINKAGES if s > candidate.least_size):
-                if record := self._proved(candidate, share):
-                    yield record
-                    break
+        for weight in Hold.WEIGHTS_OF_OTHERS[: 1 if self.has_region.all() else None]:
+            ranked = sorted(self._candidates(weight), key=self._merit, reverse=True)
+            for candidate in ranked[: Hold.CANDIDATES_TRIED]:
+                for share in (s for s in Hold.SHRINKAGES if s > candidate.least_size):
+                    if record := self._proved(candidate, share):
+                        yield record
+                        break
 
     def _proved(self, candidate: Candidate, share: float) -> Json | None:
         stop_if_overdue()

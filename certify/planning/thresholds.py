@@ -323,6 +323,10 @@ class Hold:
     DRIFT_PENALTY = 1e9  # so large that it acts as the equation of equilibrium
 
     AGGRESSIVENESS = (1.0, 3.0, 0.3, 10.0, 0.1, 100.0, 0.01)  # input sizes, in Bryson's rule
+    WEIGHTS_OF_OTHERS = (
+        1.0,
+        0.01,
+    )  # on states with no region: a law may spend them to hold the rest
     RICCATI_ITERATIONS = 500  # a gain that has not settled by then is screened as it is
     RICCATI_TOLERANCE = 1e-6  # the gain need not be optimal, only stabilising
     RICCATI_DIVERGED = 1e15  # past this, the stage cost is lost in rounding

@@ -160,7 +160,8 @@ def test_a_region_too_small_for_the_disturbance(method):
 def test_a_region_that_is_reached_but_cannot_be_held():
     problem = scalar("2*x + u + w", u=(-0.05, 0.05), steps=1, hold={"x": [-1, 1]})
     result = certify.audit(problem)
-    assert result.verdict == "inconclusive" and "larger region" in says(result)
+    assert result.verdict == "inconclusive" and "no law was found" in says(result)
+    assert "under [disturbances]): tested" in result.advice[0]
 
 
 def test_hold_with_rates_sensors_and_continuous_time():
