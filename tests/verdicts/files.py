@@ -10,6 +10,7 @@ from random import Random
 from string import Template
 
 ROOMY = 40.0
+PLAIN_SEEDS = 100  # below this, no file has the features that can make a trial take minutes
 KINDS = ("continuous", "next", "rk4", "continuous", "lipschitz next", "euler", "lipschitz rk4")
 # All have a bounded slope, as the lipschitz method needs. The others do not.
 GENTLE_TERMS = ("sin({})", "tanh({})", "abs({})", "clip({}, -0.3, 0.5)", "atan({})", "max({}, 0)")
@@ -31,12 +32,25 @@ SHAPES = (
     "clip({}, {}, 5)",
     "{}*{}",
 )
+# Each rises across its surface, so with a positive factor no solution slides on it. SciPy could not
+# follow one that did. No start is on a surface that is no float, where rounding picks the side.
+JUMPS = (
+    "sign({0})",
+    "sign({0} - {1})",
+    "if({0} >= {1}, 1, 0)",
+    "if({0} < {1}, -1, 0.5*{0}^2)",
+    "if({1} >= {0}, 0, 1 + tanh({0}))",
+    "if({0} > {1}, 0.5 + ({0} - {1})^1.5, 0)",
+    "if({0} <= 0.105, -1, log({0} + 1))",
+)
+BANDS = ("if(-0.305 < {0} <= {1}, 0, {0})", "if({1} <= {0} < 0.995, 1, if({0} > 0, -1, {0}))")
 
 
 @dataclass
 class File:
     template: str
     limits: dict
+    uses: set  # of the features that most files lack
 
     def text(self, **changed):
         limits = {name: f"{value:.9f}" for name, value in (self.limits | changed).items()}
@@ -57,6 +71,10 @@ class _Writer:
         self.holds = self.chance(0.25)
         self.clock = self.random.sample(["t", "k", "r"], self.random.randint(0, 2))
         self.limits, self.tables = {}, {}
+        self.language = Random(f"language {seed}")
+        offered = ["lookups", "jumps", "unlimited"] + ["prev", "p"] * ("lipschitz" not in self.kind)
+        offered *= seed >= PLAIN_SEEDS
+        self.uses = {feature for feature in offered if self.language.random() < 0.35}
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -77,10 +95,12 @@ class _Writer:
         self.deployment()
         count = self.random.randint(2, 4)
         self.tables["constraints"] = {f"c{i}": self.constraint(f"c{i}") for i in range(count)}
+        for feature in sorted(self.uses):
+            getattr(self, f"use_{feature}")()
         lines = [f"{key} = {json.dumps(value)}" for key, value in self.settings().items()]
         for title, table in self.tables.items():
             lines += [f"[{title}]", *(f"{key} = {value}" for key, value in table.items())]
-        return File("\n".join(lines) + "\n", self.limits)
+        return File("\n".join(lines) + "\n", self.limits, self.uses)
 
     def settings(self):
         found = {"steps": self.steps}
@@ -169,3 +189,68 @@ class _Writer:
         size = shape.format(*atoms)
         forms = (f"{size} <= {limit}", f"{limit} >= {size}", f"-{limit} <= {size} <= {limit}")
         return self.random.choice((*forms, f"-({size}) >= -{limit}"))
+
+    def add(self, table, key, term):
+        entries = self.tables.setdefault(table, {})
+        entries[key] = json.dumps(f"{json.loads(entries.get(key, '0'))} + {term}")
+
+    def push(self, state, term, least=-0.3):
+        factor = round(self.language.uniform(least, 0.3), 2)
+        self.add("next" if "next" in self.kind else "ode", state, f"{factor}*{term}")
+
+    def restrict(self, name, term):
+        """At times, one more constraint."""
+        random = self.language
+        at = random.choice(("always", [0, self.steps - 1], random.randrange(self.steps)))
+        size = f"{random.choice(self.states)} {random.choice('+-')} {term}"
+        if random.random() < 0.6:
+            entry = f'require = "{size} <= {self.limit(name)}", at = {json.dumps(at)}'
+            self.tables["constraints"][name] = f"{{ {entry} }}"
+
+    def use_lookups(self):
+        random = self.language
+        x = sorted(random.sample(range(-15, 16), random.randint(2, 6)))
+        y = [random.choice((0, 0.3, round(random.uniform(-0.5, 0.5), 2))) for _ in x]
+        self.tables["lookups"] = {"curve": f"{{ x = {[i / 10 for i in x]}, y = {y} }}"}
+        read = self.states * 2 + self.inputs + ["d"]
+        self.push(random.choice(self.states), f"curve({random.choice(read)})")
+        self.restrict("c_curve", f"curve({random.choice(read)})")
+
+    def use_jumps(self):
+        random, state = self.language, self.language.choice(self.states)
+        level = random.randint(-60, 60) / 100 + 0.005
+
+        def jump(name, patterns=JUMPS + BANDS):
+            return random.choice(patterns).format(name, f"({level:.3f})")
+
+        if not self.holds and random.random() < 0.5:
+            clock, moment = random.choice((("k", 1), ("t", 0.3), ("t", 0.5), ("t", 2)))
+            self.push(state, f"if({clock} {random.choice(('<', '<=', '>', '>='))} {moment}, 1, -1)")
+        if self.inputs and random.random() < 0.3:
+            self.push(state, jump(random.choice(self.inputs)))
+        if self.kind == "continuous":
+            self.push(state, jump(state, JUMPS), least=0)
+        elif "lipschitz" not in self.kind or random.random() < 0.2:  # it has no finite constant
+            self.push(state, jump(random.choice(self.states)))
+        self.restrict("c_jump", jump(random.choice(self.states + self.inputs)))
+
+    def use_p(self):
+        self.tables["parameters"]["p"] = [0.8, 1.2]
+        self.push(self.language.choice(self.states), f"p*{self.language.choice(self.states)}")
+        self.restrict("c_p", "p")
+
+    def use_prev(self):
+        random = self.language
+        for u in self.inputs:
+            terms = [f"prev({u})", f"prev({u})", f"prev({u}, 2)", f"prev({u}, 3)"]
+            self.add("cost", "stage", f"0.2*({u} - {random.choice(terms)})^2")
+            if random.random() < 0.75:  # or else only the cost reads it
+                self.push(random.choice(self.states), random.choice(terms))
+                self.restrict(f"c_{u}", random.choice((*terms, f"abs({u} - {terms[0]})")))
+            if given := random.choice((None, 0.3, [-0.1, 0.2])):
+                self.tables.setdefault("previous", {})[u] = given
+
+    def use_unlimited(self):
+        if "u" in self.inputs and "u" not in self.fixed:
+            ends = ("[-inf, inf]", "[-inf, $range_u]", "[-$range_u, inf]")
+            self.tables["inputs"]["u"] = self.language.choice(ends)

@@ -4,10 +4,12 @@ It shares no code with the product: Python evaluates the expressions as they are
 integrates. It follows a batch of trajectories at once, along the last axis of every array.
 """
 
+import ast
 import re
 import tomllib
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import cache, partial, reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -20,15 +22,42 @@ FUNCTIONS = {name: getattr(np, name) for name in ("sin", "cos", "tanh", "exp", "
     "max": lambda *args: reduce(np.maximum, args),
     "norm": lambda *args: np.sqrt(sum(arg**2 for arg in args)),
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
+    "sign": np.sign,
+    "if_": np.where,
     "pi": np.pi,
     "__builtins__": {},
 }
 INSTANTS = 9  # at which the limits are looked at, while one disturbance acts in continuous time
+EARLIER = re.compile(r"prev\((\w+)(?:, (\d+))?\)")
+USUAL_INPUT = 3  # how far a random input goes where it has no limit
+UNKNOWN = 1e6  # what a law is told of a value that it cannot know
+
+
+class _Chains(ast.NodeTransformer):
+    """Python's own a < b < c does not take arrays."""
+
+    def visit_Compare(self, node):
+        pairs = zip(pairwise([node.left, *node.comparators]), node.ops, strict=True)
+        links = [ast.Compare(left, [sign], [right]) for (left, right), sign in pairs]
+        return reduce(lambda a, b: ast.BinOp(a, ast.BitAnd(), b), links)
 
 
 @cache
 def _compiled(text):
-    return compile(text.strip().replace("^", "**"), "<problem>", "eval")
+    text = EARLIER.sub(lambda found: f"prev('{found[1]}', {found[2] or 1})", text)
+    tree = ast.parse(text.strip().replace("^", "**").replace("if(", "if_("), mode="eval")
+    return compile(ast.fix_missing_locations(_Chains().visit(tree)), "<problem>", "eval")
+
+
+def _links(chain):
+    """Sides and signs in turn. A sign within brackets belongs to an `if`."""
+    parts = [""]
+    for part in re.split("([<>]=)", chain):
+        if part in ("<=", ">=") and parts[-1].count("(") == parts[-1].count(")"):
+            parts += [part, ""]
+        else:
+            parts[-1] += part
+    return parts
 
 
 def _ends(table):
@@ -42,6 +71,7 @@ class Scenario:
     start: np.ndarray  # by state
     disturbances: np.ndarray  # by step from the start of the delay, part of the step, and name
     errors: np.ndarray  # by step and state
+    previous: np.ndarray  # the inputs from before the delay, in the order of `Written.earlier`
 
 
 @dataclass
@@ -76,8 +106,15 @@ class Written:
         self.uncertain = {name: ends for name, ends in parameters.items() if ends[0] < ends[1]}
         self.disturbances = _ends(file.get("disturbances", {})) | self.uncertain
         self.delay = file.get("cloud", {}).get("delay_steps", 0)
-        self.idle = {name: lo * (lo == hi) for name, (lo, hi) in self.inputs.items()}
+        self.idle = {name: lo if lo == hi else 0 for name, (lo, hi) in self.inputs.items()}
         self.idle |= file.get("cloud", {}).get("idle", {})
+        ages = [(name, int(age or 1)) for name, age in EARLIER.findall(text)]
+        oldest = {u: max((n for name, n in ages if name == u), default=0) for u in self.inputs}
+        self.earlier = [(u, age) for u in self.inputs for age in range(1, oldest[u] + 1)]
+        self.lookups = {
+            name: partial(np.interp, xp=points["x"], fp=points["y"])
+            for name, points in file.get("lookups", {}).items()
+        }
         self.margins, self.inequalities = {}, []
         for name, entry in file.get("constraints", {}).items():
             self._read_constraint(name, entry if isinstance(entry, dict) else {"require": entry})
@@ -85,19 +122,29 @@ class Written:
     def _read_constraint(self, name, entry):
         self.margins[name], required = entry.get("margin", 0), entry["require"]
         for chain in [required] if isinstance(required, str) else required:
-            parts = re.split("([<>]=)", chain)
+            parts = _links(chain)
             for left, sign, right in zip(parts[::2], parts[1::2], parts[2::2], strict=False):
                 slack = f"({right}) - ({left})" if sign == "<=" else f"({left}) - ({right})"
                 at = entry.get("at", "always")
                 self.inequalities.append(Inequality(name, slack, at, self._inputs_in(slack)))
 
     def _inputs_in(self, text):
-        names, definitions = set(re.findall(r"\w+", text)), self.file.get("definitions", {})
+        names = set(re.findall(r"\w+", EARLIER.sub("", text)))
+        definitions = self.file.get("definitions", {})
         inner = [self._inputs_in(definitions[name]) for name in names & definitions.keys()]
         return (names & self.inputs.keys()).union(*inner)
 
-    def draw(self, random, count, steps=None, parts=2):
-        """Mostly corners of the ranges, half of which stay put for the whole run."""
+    @property
+    def usual_inputs(self):
+        """The low ends and the high ends, each finite."""
+        ends = np.reshape(list(self.inputs.values()), (-1, 2)).T
+        return np.where(np.isinf(ends), USUAL_INPUT * np.sign(ends), ends)
+
+    def draw(self, random, count, steps=None, parts=2, design=None):
+        """Mostly corners of the ranges, half of which stay put for the whole run.
+
+        A parameter changes only under a `design` whose proof allows that.
+        """
         steps, parts = steps or self.steps, parts if self.continuous else 1
 
         def values(ranges, *sizes):
@@ -110,11 +157,15 @@ class Written:
 
         w = values(self.disturbances, self.delay + steps + 1, parts)
         constant = slice(len(self.disturbances) - len(self.uncertain), None)
-        w[:, :, constant] = w[0, 0, constant]
+        if design is None or "constant_parameters" in design:
+            w[:, :, constant] = w[0, 0, constant]
         sizes = {name: self.file.get("sensors", {}).get(name, 0) for name in self.states}
         errors = values({name: (-size, size) for name, size in sizes.items()}, steps + 1)
-        return Scenario(values(self.states), w, errors)
+        start, given = values(self.states), _ends(self.file.get("previous", {}))
+        previous = values({entry: given.get(entry[0], (0, 0)) for entry in self.earlier})
+        return Scenario(start, w, errors, previous)
 
+    @np.errstate(invalid="ignore", divide="ignore")  # in the side of an `if` that is not taken
     def follow(self, scenario, law, steps, as_log=False):
         """Runs the loop under `law(k, measurement)`.
 
@@ -122,6 +173,8 @@ class Written:
         """
         record, x, previous = Record(), scenario.start, None
         inputs = steps + (as_log and "hold" in self.file)
+        before = zip(self.earlier, scenario.previous, strict=True)
+        self.applied = {(name, -self.delay - age): value for (name, age), value in before}
         for k in range(-self.delay, 0):
             previous = np.reshape(list(self.idle.values()), (-1, 1)) + 0 * x[:1]
             x = self._advance(k, x, previous, scenario.disturbances[self.delay + k])[-1][1]
@@ -143,7 +196,8 @@ class Written:
 
     def _values(self, k, t, x, u, w):
         """Every name's value. With no input applied, only the fixed inputs have one."""
-        values = {"k": k, "t": t, "dt": self.dt} | self.constants
+        values = {"k": k, "t": round(t, 14), "dt": self.dt} | self.constants  # 3*0.1 is 0.3
+        values |= self.lookups | {"prev": lambda name, age: self.applied[name, k - age]}
         for name, signal in self.file.get("signals", {}).items():
             values[name] = signal[min(max(k, 0), self.steps)]
         values |= dict(zip(self.states, x, strict=True))
@@ -160,6 +214,7 @@ class Written:
     def _advance(self, k, x, u, w):
         """Times, states and disturbances on the way to the next sample, which comes last."""
         equations = self.file.get("ode") or self.file["next"]
+        self.applied |= {(name, k): value for name, value in zip(self.inputs, u, strict=True)}
 
         def sides(t, x, w):
             values = self._values(k, t, x, u, w)
@@ -223,7 +278,7 @@ class Written:
 
     def _judge_input(self, record, u, previous):
         for i, (name, (lo, hi)) in enumerate(self.inputs.items()):
-            if lo < hi:
+            if lo < hi and np.isfinite([lo, hi]).any():
                 record.note(f"range_{name}", np.minimum(u[i] - lo, hi - u[i]))
             if name in self.file.get("rates", {}) and previous is not None:
                 record.note(f"rate_{name}", self.file["rates"][name] - np.abs(u[i] - previous[i]))
@@ -236,17 +291,23 @@ class Written:
         }
 
 
-def law_of(design, steps):
+def law_of(design, written):
     """The law that a certificate's design section states, as its specification reads."""
+    applied = {}
 
     def law(k, measurement):
-        if k >= steps:
+        if k >= written.steps:
             centre, base, gain = (design["hold"][key] for key in ("state", "input", "gain"))
         else:
             plan = design["plan"]
             centre, base = plan["states"][k], plan["inputs"][k]
             gain = plan["gains"][k] if "gains" in plan else np.zeros((len(base), len(centre)))
         gain = np.reshape(gain, (len(base), len(centre)))
-        return np.reshape(base, (-1, 1)) + gain @ (measurement - np.reshape(centre, (-1, 1)))
+        memory = [applied.get((name, k - age), UNKNOWN) for name, age in written.earlier]
+        memory += [UNKNOWN] * len(written.uncertain) * ("constant_parameters" in design)
+        seen = np.array(np.broadcast_arrays(*measurement, *memory))
+        u = np.reshape(base, (-1, 1)) + gain @ (seen - np.reshape(centre, (-1, 1)))
+        applied.update({(name, k): value for name, value in zip(written.inputs, u, strict=True)})
+        return u
 
     return law

@@ -7,7 +7,7 @@ import numpy as np
 import certify
 from verdicts.files import random_file
 from verdicts.reference import Written
-from verdicts.trials import NOISE, ROOM, _about, _audit, _length, _moved, _require_kept
+from verdicts.trials import NOISE, ROOM, _about, _audit, _designed, _length, _moved, _require_kept
 
 CHANCE_OF_LOSS, GUST = 0.2, 6
 
@@ -30,7 +30,7 @@ def try_replanning(seed, folder):
         return tally
     text = _moved(file, room, {name: 3 * ROOM for name in room if name.startswith("c")})
     with _about(text):
-        design = certify.audit(certify.Problem.from_text(text))
+        design = _designed(text, random)
         for trouble in ("none", "losses", "gust") if design.verdict == "certified" else ():
             with _about(f"trouble: {trouble}"):
                 _drive(_Since(text), design, trouble, random, folder / f"{seed}{trouble}", tally)
@@ -59,7 +59,7 @@ class _Loop:
             self.journal = self.folder / str(k)
             self.pieces.append(self.controller.rotate(self.journal))
         if self.mode == "filter":
-            lo, hi = np.reshape(list(self.written.inputs.values()), (-1, 2)).T
+            lo, hi = self.written.usual_inputs
             wanted = np.clip(lo + (hi - lo) * random.uniform(-0.3, 1.3, len(lo)), lo, hi)
             self.decisions.append(self.controller.filter(seen, wanted))
             self.passed += bool(len(lo) and (self.decisions[-1].input == wanted).all())
@@ -70,7 +70,8 @@ class _Loop:
 
 def _drive(written, design, trouble, random, folder, tally):
     steps, loop = _length(written), _Loop(written, design, trouble, random, folder)
-    scenario, gust_at = written.draw(random, 1, steps), random.integers(steps)
+    scenario = written.draw(random, 1, steps, design=design.certificate["design"])
+    gust_at = random.integers(steps)
     if trouble == "gust":
         scenario.disturbances[written.delay + gust_at] *= GUST
     record = written.follow(scenario, loop, steps)

@@ -12,6 +12,8 @@ from verdicts.trials import try_design, try_log
 
 # Consecutive seeds go through every kind of plant, time and method.
 ROUNDS = [range(first, first + len(KINDS)) for first in (14, 21, 28)]
+# These have the rest of the language, and are quick.
+WORDY = (8003, 8008, 8029, 8038, 8046, 8065, 8067, 8079)
 
 
 @pytest.mark.parametrize("seeds", ROUNDS, ids=str)
@@ -33,6 +35,18 @@ def test_no_replanned_input_breaks_a_limit_in_the_reference_simulator(seeds, tmp
     tally = sum((try_replanning(seed, tmp_path) for seed in seeds), Counter())
     assert tally["replanned run certified"] >= 6 and tally["proposals passed"] >= 3
     assert tally["recovered"] >= 1
+
+
+def test_no_verdict_with_memory_lookups_or_jumps_disagrees_with_the_reference(tmp_path):
+    tally = sum((try_design(seed) + try_log(seed, tmp_path) for seed in WORDY), Counter())
+    for feature in ("prev", "p", "lookups", "jumps", "unlimited"):
+        assert tally[f"certified with {feature}"] >= 2
+    assert tally["constant parameters"] >= 1 and tally["broken log refuted"] >= 8
+
+
+def test_a_replanned_run_allows_for_every_input_from_before_the_start(tmp_path):
+    tally = sum((try_replanning(seed, tmp_path) for seed in (8057, 8065, 8067)), Counter())
+    assert tally["replanned run certified"] >= 3
 
 
 def test_the_trials_catch_a_checker_that_drops_a_branch_over_its_last_step(monkeypatch):

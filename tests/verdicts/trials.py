@@ -7,6 +7,7 @@ test can tell that it tried something.
 import re
 from collections import Counter
 from contextlib import contextmanager
+from copy import deepcopy
 
 import numpy as np
 
@@ -37,8 +38,8 @@ def _length(written):
 
 def _reached(written, design, random):
     steps = _length(written)
-    scenario = written.draw(random, TRAJECTORIES, steps)
-    return written.room(written.follow(scenario, law_of(design, written.steps), steps))
+    scenario = written.draw(random, TRAJECTORIES, steps, design=design)
+    return written.room(written.follow(scenario, law_of(design, written), steps))
 
 
 def _moved(file, room, changes):
@@ -57,6 +58,7 @@ def try_design(seed, replan=False):
     result, room = _audit(file.text(), random, tally)
     if room is None:
         return tally
+    tally.update(f"certified with {feature}" for feature in file.uses)
     for name in room:
         for gap in (-HAIR, ROOM):
             if text := _moved(file, room, {name: gap}):
@@ -70,12 +72,38 @@ def try_design(seed, replan=False):
     return tally
 
 
+def _designed(text, random):
+    """The planner holds parameters constant only when it must, so at times that is done here."""
+    written, problem = Written(text), certify.Problem.from_text(text)
+    result = certify.audit(problem)
+    design, count = result.certificate.get("design", {}), len(written.uncertain)
+    is_open = result.verdict == "certified" and not {"split", "constant_parameters"} & set(design)
+    if not (count and is_open and random.random() < 0.6):
+        return result
+    design = deepcopy(design) | {"constant_parameters": True}
+    by_state = {
+        "allowance": {"states": 1, "start": 1, "tolerance": 1},
+        "plan": {"states": 1, "gains": 1},
+        "hold": {"state": 1, "gain": 1, "faces": 2, "edges": 2},
+    }
+    for section in by_state.keys() & design.keys():
+        for key in by_state[section].keys() & design[section].keys():
+            values, axes = np.array(design[section][key]), by_state[section][key]
+            widths = [(0, 0)] * (values.ndim - axes) + [(0, count)] * axes
+            design[section][key] = (np.pad(values, widths) if values.size else values).tolist()
+    design["allowance"]["states"][-count:] = [1e-9] * count
+    return issue(problem._data, {"design": design})
+
+
 def _audit(text, random, tally):
     """The result, and for a certified one each limit's room under its plan."""
     written, room = Written(text), None
     with _about(text):
-        result = certify.audit(certify.Problem.from_text(text))
+        result = _designed(text, random)
         tally[f"audit {result.verdict}"] += 1
+        tally["constant parameters"] += "constant_parameters" in result.certificate.get(
+            "design", {}
+        )
         assert certify.check(result.certificate).verdict == result.verdict
         if result.verdict == "certified":
             room = _reached(written, result.certificate["design"], random)
@@ -118,14 +146,15 @@ def _require_broken(written, certificate, random):
         np.tile(np.reshape(found["start"], (-1, 1)), count),
         np.concatenate([w, w[-1:]]),
         np.vstack([errors, errors[-1:]])[..., None],
+        np.reshape(found.get("memory", []), (-1, 1)),
     )
-    lo, hi = np.reshape(list(written.inputs.values()), (-1, 2)).T[..., None]
+    lo, hi = written.usual_inputs[..., None]
 
     def any_inputs(k, measurement):
         return lo + (hi - lo) * np.clip(random.uniform(-1, 2, (len(lo), count)), 0, 1)
 
     of_plan = found["refutes"] == "plan"
-    law = law_of(certificate["design"], written.steps) if of_plan else any_inputs
+    law = law_of(certificate["design"], written) if of_plan else any_inputs
     record, name = written.follow(scenario, law, steps), found["constraint"]
     key = next(key for key in (name, f"range_{name}", f"hold_{name}") if key in record.slack)
     left = np.max(record.slack[key]) - written.margins.get(name, 0)
@@ -139,7 +168,8 @@ def _drive(written, design, random, tally):
     def law(k, measurement):
         return np.reshape(controller.step(measurement[:, 0]).input, (-1, 1))
 
-    record = written.follow(written.draw(random, 1, steps), law, steps)
+    scenario = written.draw(random, 1, steps, design=design.certificate["design"])
+    record = written.follow(scenario, law, steps)
     run, room = controller.finish(record.measurements[-1][:, 0]), written.room(record)
     assert run.verdict == "certified", f"a faithful run is {run.verdict}: {run.reason}"
     _require_kept(written, room, design.margins)
@@ -152,7 +182,7 @@ def try_log(seed, folder):
     file, random, tally = random_file(seed), np.random.default_rng(seed), Counter()
     written = Written(file.text())
     steps = _length(written)
-    lo, hi = np.reshape(list(written.inputs.values()), (-1, 2)).T[..., None]
+    lo, hi = written.usual_inputs[..., None]
     scenario = written.draw(random, 1, steps, parts=1)
     record = written.follow(scenario, lambda k, y: random.uniform(lo, hi), steps, as_log=True)
     room = written.room(record)
@@ -161,8 +191,10 @@ def try_log(seed, folder):
         between = written.room(written.follow(scenario, lambda k, y: record.inputs[k], steps))
         kept = {name: gap + max(room[name] - between[name], 0) for name, gap in kept.items()}
     whole = list(range(steps + 1))
-    unrecorded = any(re.search(r"\bw\b", inequality.slack) for inequality in written.inequalities)
+    unknown = r"\b(w" + "|p" * bool(written.uncertain) + "|prev" * _has_open_past(written) + r")\b"
+    unrecorded = any(re.search(unknown, inequality.slack) for inequality in written.inequalities)
     decidable = not (unrecorded or written.continuous or "sensors" in written.file)
+    decidable &= "jumps" not in file.uses  # a search need not find the side that was taken
 
     def replayed(gaps, rows):
         text, log = _moved(file, room, gaps), _log(written, record, rows)
@@ -187,6 +219,10 @@ def try_log(seed, folder):
         first = random.integers(2, steps)
         replayed(kept, whole[:first] + whole[random.integers(first + 1, steps + 1) :])
     return tally
+
+
+def _has_open_past(written):
+    return any(isinstance(value, list) for value in written.file.get("previous", {}).values())
 
 
 def _log(written, record, rows):
