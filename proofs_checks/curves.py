@@ -40,7 +40,7 @@ class Curve:
 
     def _at(self, points: Any) -> tuple[Array, Array]:
         """Bounds on the values. On a level piece they are the best that floats can give."""
-        points = np.clip(points, self._x[0][0], self._x[1][-1])
+        points = np.clip(points, np.nextafter(self._x[0][0], -np.inf), self._x[1][-1])
         j = self._piece(points)
         first, last = np.maximum(j - 1, 0), np.minimum(j, len(self.x) - 1)
         x, y, rise = self.nearest_x[first], self.nearest_y[first], self.nearest_rises[j]
