@@ -26,26 +26,33 @@ def unexplained(explanation: Explanation, step: int) -> str:
     lead = f"{BROKEN}: no allowed disturbance explains the measurement"
     spare = explanation.fitter.errors + explanation.fitter.per_step
     before = explanation.states[j - 1], explanation.inputs[j - 1], plant.clock(step - 1)
-    _, misses = _best_fit(plant, before, explanation.measured[j], spare, is_bounded=True)
+    measured = _sensed(plant, explanation.measured[j])
+    _, misses = _best_fit(plant, before, measured, spare, is_bounded=True)
     beyond = np.sign(misses) * (np.abs(misses) - spare).clip(min=0)
     if not beyond.any():  # what the fit held back for the kernel's own rounding
         beyond = misses
-    w, left = _best_fit(plant, before, explanation.measured[j], spare, is_bounded=False)
+    w, left = _best_fit(plant, before, measured, spare, is_bounded=False)
     x, u, clock = before
     point = np.concatenate([x, u, plant.disturbances.clip(w), clock])
     is_disturbance = (np.abs(left) <= spare + MOSTLY * np.abs(beyond)).all()
-    cures = _finer_substeps(plant, point, beyond) + _finer_readings(explanation.measured[j], beyond)
+    cures = _finer_substeps(plant, point, beyond) + _finer_readings(measured, beyond)
     cures += _wider_disturbances(plant, w) if is_disturbance else []
+    cures += ["declare a parameter that changes as a disturbance"] * plant.model.constant_parameters
     cures.append(_sensors(plant, beyond))
     outside = _outside(plant, beyond, "what the model allows")
     return f"{lead}. {outside}. To cover it, {', or '.join(cures)}"
+
+
+def _sensed(plant: Plant, state: Array) -> Array:
+    """No sensor reads the memory, so like a lost entry it is never to blame."""
+    return np.where(np.arange(plant.n) < len(plant.model.own), state, np.nan)
 
 
 def _about_start(explanation: Explanation) -> str:
     plant, bounds, measured = (
         explanation.plant,
         explanation.fitter.start.bounds,
-        explanation.measured[0],
+        _sensed(explanation.plant, explanation.measured[0]),
     )
     errors = explanation.fitter.errors
     beyond = np.nan_to_num(measured - measured.clip(bounds.lo - errors, bounds.hi + errors))

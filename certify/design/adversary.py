@@ -9,12 +9,16 @@ from certify.support.progress import Progress, silent
 from certify.support.stopping import is_overdue
 from certify.symbolic import floats
 from certify.symbolic.plant import Box, Plant, padded
+from proofs_checks.graph import JUMPS
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
 WORK = 4e7  # trajectories times steps times operations, for each round
 STORED = 1.5e7  # trajectories times steps times signals
-STEP_SIZES = (1.0, 1.0, 0.5, 0.25)
+# Each move goes these shares of the way to a vertex: of the start, and of all the rest.
+MOVES = ((1.0, 1.0), (1.0, 1.0), (0.5, 0.5), (0.25, 0.25))
+# The worst start may be at a lookup's peak or beside a jump, which only ever shorter moves find.
+FINE_MOVES = ((0.0, 1.0), *((0.5**j, 0.0) for j in range(2, 12)), (0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -85,15 +89,32 @@ class Adversary:
         calm = self.follow(draw(self.plant, "zero", self.random, (1,)))
         steps, targets = self._targets(np.minimum(calm.slack[0], found[1].slack.min(axis=0)))
         best = _pick(calm, np.zeros(len(steps), dtype=int))
-        for done, size in enumerate(STEP_SIZES):
+        nodes = (*self.plant.piece.nodes, *self.plant.model.slacks.nodes)
+        is_rough = any(node.curve or node.op in JUMPS for node in nodes)
+        moves = MOVES + FINE_MOVES * is_rough
+        for done, sizes in enumerate(moves):
+            if done == len(MOVES):  # no slope leads across a jump, but a sample may lie beyond it
+                for batch in found:
+                    best = self._better(self._best_of(batch, steps, targets), best, steps, targets)
             if done and is_overdue():
                 break
-            progress(f"Searching for worst cases: round {done + 1} of {len(STEP_SIZES)}")
+            progress(f"Searching for worst cases: round {done + 1} of {len(moves)}")
             slopes = self._slopes(calm if done == 0 else best, steps, targets)
-            trial = self.follow(self._descend(best.scenarios, slopes, size))
-            better = ~(self._values(trial, steps, targets) >= self._values(best, steps, targets))
-            best = _choose(better, trial, best)
+            trial = self.follow(self._descend(best.scenarios, slopes, sizes))
+            best = self._better(trial, best, steps, targets)
         return [*found, calm, best][: 4 if len(steps) else 3]
+
+    def _better(
+        self, trial: Trajectories, best: Trajectories, steps: Array, targets: Array
+    ) -> Trajectories:
+        is_better = ~(self._values(trial, steps, targets) >= self._values(best, steps, targets))
+        return _choose(is_better, trial, best)
+
+    @staticmethod
+    def _best_of(batch: Trajectories, steps: Array, targets: Array) -> Trajectories:
+        """For each target, the trajectory of a batch that does best in it."""
+        values = np.concatenate([batch.states, -batch.states, batch.slack], axis=-1)
+        return _pick(batch, np.nan_to_num(values[:, steps, targets], nan=np.inf).argmin(axis=0))
 
     def _targets(self, slack: Array) -> tuple[Array, Array]:
         """Steps, and what to minimise there: a state, its negative, or a row."""
@@ -167,7 +188,7 @@ class Adversary:
         constant[:] = constant.sum(axis=1, keepdims=True)
         return Scenario(adjoint, by_w, by_errors)
 
-    def _descend(self, now: Scenario, slopes: Scenario, size: float) -> Scenario:
+    def _descend(self, now: Scenario, slopes: Scenario, sizes: tuple[float, float]) -> Scenario:
         """A step toward the vertex that the gradient points to."""
         plant = self.plant
         pieces = Box(
@@ -175,8 +196,8 @@ class Adversary:
         )
         boxes = (plant.initial, pieces, plant.sensors)
         moved = []
-        for box, values, slope in zip(
-            boxes, vars(now).values(), vars(slopes).values(), strict=True
+        for box, values, slope, size in zip(
+            boxes, vars(now).values(), vars(slopes).values(), (*sizes, sizes[1]), strict=True
         ):
             vertex = np.where(slope > 0, box.lo, np.where(slope < 0, box.hi, values))
             moved.append(box.clip(vertex if size == 1 else values + size * (vertex - values)))

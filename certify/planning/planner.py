@@ -73,7 +73,9 @@ def _may_gain_from_constants(planned: Planned) -> bool:
     fits = len(model.x) + len(model.uncertain) <= LIMITS["states"]
     is_possible = planned.undisturbed or planned.program is None
     is_open = not is_safe(planned.design) and model.method == "feedback" and not is_overdue()
-    return bool(is_open and model.uncertain and fits and is_possible)
+    failure = planned.design.failure
+    is_at_once = failure and failure.step == 0 and not (model.delay or model.continuous)
+    return bool(is_open and model.uncertain and fits and is_possible and not is_at_once)
 
 
 def _within_narrower_inputs(plant: Plant, planned: Planned, progress: Progress) -> Planned:

@@ -37,7 +37,9 @@ def _gains_from(plant: Plant, coarse: Tube, fine: Tube) -> bool:
             return True
         return fine.stopped.step != coarse.stopped.step or isinstance(fine.stopped, TooFast)
     travel = np.ptp(coarse.states.hi, axis=0)
-    floor = Substeps.WIDTH_FLOOR_OF_TRAVEL * travel + Substeps.WIDTH_FLOOR * plant.scale
+    has_jumps = plant.model.rate and plant.model.rate.jumps
+    share = Substeps.FLOOR_WITH_JUMPS if has_jumps else Substeps.WIDTH_FLOOR_OF_TRAVEL
+    floor = share * travel + Substeps.WIDTH_FLOOR * plant.scale
     coarse_widths = coarse.states.hi - coarse.states.lo + floor
     fine_widths = fine.states.hi - fine.states.lo + floor
     narrowing = coarse_widths / fine_widths

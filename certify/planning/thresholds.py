@@ -289,6 +289,7 @@ class Substeps:
     OVERHEAD = 10  # operations that take as long as the rest of a substep
     MOST = 512  # bounds the time of one step of the guard, however short the task
     WIDTH_FLOOR_OF_TRAVEL = 2e-3  # a width this small beside a state's travel is not worth halving
+    FLOOR_WITH_JUMPS = 0.05  # in its place: across a jump, every doubling halves the width
     WIDTH_FLOOR = 1e-4  # of the scale: the same, for a state that does not move
     MEDIAN_NARROWING = 1.03  # twice the work must narrow the whole tube by this factor...
     BEST_NARROWING = 1.15  # ...or some part of it by this one

@@ -21,6 +21,7 @@ class Timing:
     steps: Array  # by row; a fraction for a row that lies between two steps
     spans: Array  # steps to the next row: 0 where time stands still, -1 back, NaN unknown
     notes: list[str]
+    unrounded: Array | None = None  # off the grid: `steps`, before any row was taken for a step's
 
 
 def place_rows(model: Model, times: Array | None, count: int, recorded: Collection[str]) -> Timing:
@@ -53,7 +54,8 @@ def _off_the_grid(
     model: Model, times: Array, spans: Array, usual: float, recorded: Collection[str]
 ) -> Timing:
     lengths, dt = np.diff(times), float(model.dt)
-    steps = _by_time(times, dt)
+    unrounded = _by_time(times, dt)
+    steps = _rounded(unrounded)
     if usual < dt and np.mean(np.abs(lengths[lengths > 0] / usual - 1) < JITTER) >= REGULAR:
         spans[(spans == 1) & (lengths > GAP * usual)] = np.inf  # rows were lost within a step
     notes = [f"Rows are about {usual:g} apart, and dt is {dt:g}: steps are found by time."]
@@ -64,7 +66,7 @@ def _off_the_grid(
     if (changing := (spans >= 1) & _plant_changes(model, steps, recorded)).any():
         spans[changing] = np.inf
         notes.append("Where k or a signal changes between two rows, the plant is not followed.")
-    return Timing(steps, spans, notes)
+    return Timing(steps, spans, notes, unrounded)
 
 
 def _plant_changes(model: Model, steps: Array, recorded: Collection[str]) -> Array:
@@ -85,7 +87,11 @@ def _by_time(times: Array, dt: float) -> Array:
     known = np.flatnonzero(np.isfinite(times))
     elapsed = times[known] - times[known[0]]
     elapsed[1:] -= np.cumsum(np.minimum(np.diff(elapsed), 0))  # a clock that goes back is reset
-    steps = np.interp(np.arange(len(times)), known, elapsed) / dt
+    return np.asarray(np.interp(np.arange(len(times)), known, elapsed) / dt)
+
+
+def _rounded(steps: Array) -> Array:
+    """The row that is nearest to a step stands for it, if it is near enough."""
     whole = np.rint(steps)
     off = np.abs(steps - whole)
     _, step = np.unique(whole, return_inverse=True)

@@ -21,16 +21,23 @@ def needed_sizes(model: Model) -> Array:
     An input matters to a constraint, or to the cost, if it changes that by its own size within a
     few steps. The answer is the median over those, so no one loose or tight limit decides it.
     """
-    m, limits = len(model.u), model.inputs.outer
-    rest = np.zeros(m).clip(limits.lo, limits.hi)
-    moves = np.multiply.outer(np.outer([1, -1], SIZES), np.eye(m))  # by sign, size, input moved
-    calm = _watched(model, rest)
-    changes = np.abs(
-        _watched(model, (rest + moves).clip(limits.lo, limits.hi)) - calm[:, None, None, None]
-    )
-    sizes = np.abs(calm).max(axis=0)
-    matters = (changes >= sizes).any(axis=(0, 1)) & (sizes > 0)  # by size, input and output
-    least = np.where(matters, SIZES[:, None, None], np.inf).min(axis=0)
+    limits = model.inputs.outer
+    rest = np.zeros(len(model.u)).clip(limits.lo, limits.hi)
+    sizes = _sizes_about(model, rest)
+    if np.isinf(sizes).any() and np.isfinite(sizes).any():  # steering does nothing at a standstill
+        under_way = (rest + np.nan_to_num(sizes, posinf=0)).clip(limits.lo, limits.hi)
+        sizes = np.where(np.isinf(sizes), _sizes_about(model, under_way), sizes)
+    return sizes
+
+
+def _sizes_about(model: Model, base: Array) -> Array:
+    limits = model.inputs.outer
+    moves = np.multiply.outer(np.outer([1, -1], SIZES), np.eye(len(base)))  # by sign, size, input
+    calm, moved = _watched(model, base), _watched(model, (base + moves).clip(limits.lo, limits.hi))
+    # By size, input and output.
+    changes = np.fmax.reduce(np.abs(moved - calm[:, None, None, None]), axis=(0, 1))
+    enough = np.abs(calm).max(axis=0)
+    least = np.where((changes >= enough) & (enough > 0), SIZES[:, None, None], np.inf).min(axis=0)
     found = [np.sort(row[row < np.inf]) for row in least]
     return np.array([row[len(row) // 2] if row.size else np.inf for row in found])
 
