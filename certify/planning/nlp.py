@@ -124,6 +124,9 @@ class Program:
         Nodes in `lifted` are replaced by the expressions given there.
         """
 
+        rough = (*KINKS, *JUMPS, "lookup", "log", "pow")
+        self.plant.spreads_of([arg for node in tape.nodes if node.op in rough for arg in node.args])
+
         def rule(node: Node, args: list[Any]) -> Any:
             if node in lifted:
                 return lifted[node]
@@ -141,7 +144,7 @@ class Program:
         """The distance over which a node is rounded off; 0 if it needs none."""
         plant = self.plant
         if node.op in JUMPS and is_decided(plant, node.args[0]):
-            return Nlp.JUMP_SMOOTHING * float(plant.spread(Tape(node.args[:1]))[0])
+            return Nlp.JUMP_SMOOTHING * plant.spreads_of(node.args)[0]
         if node.curve and is_decided(plant, node):
             of_points = Nlp.CURVE_SMOOTHING * np.diff(node.curve.nearest_x).min()
             return float(min(of_points, Nlp.JUMP_SMOOTHING * plant.kink_width(node)))

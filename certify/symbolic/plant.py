@@ -1,5 +1,6 @@
 """A model in floats: its ranges, its typical sizes, its step and its derivatives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,7 @@ from proofs_checks.rounding import Array
 
 PIECES = 4
 LONGEST_TAPE = 4000
+LONGEST_PLANNED_JUMPS = 300  # no tape settles across a jump, and a plan rounds that off anyway
 WIDEST_RANGE = 100  # times the size of input that a task needs: a wider range says nothing of it
 WORKING_RANGE = 3  # times that size
 
@@ -83,6 +85,7 @@ class Plant:
         self.pieces = PIECES if model.continuous else 1
         self.variables = casadi.SX.sym("v", model.clock.stop)
         self._compiled: dict[tuple[Tape, bool], Compiled] = {}
+        self._spreads: dict[Node, float] = {}
 
     def clock(self, k: int) -> Array:
         in_task = 0 <= k <= self.steps
@@ -109,7 +112,10 @@ class Plant:
     def motion(self) -> Tape:
         """One step with w held: the model's own, or in continuous time a close integration."""
         model = self.model
-        return model.remembering(self._integration(1, 1e-5)) if model.continuous else model.step
+        if not (model.continuous and model.rate):
+            return model.step
+        longest = LONGEST_PLANNED_JUMPS if model.rate.jumps else LONGEST_TAPE
+        return model.remembering(self._integration(1, 1e-5, longest))
 
     @cached_property
     def piece(self) -> Tape:
@@ -128,12 +134,12 @@ class Plant:
         memory = self.model.variables[len(self.model.own) : self.n]
         return Tape([*moved.outputs, *memory]) if memory else moved
 
-    def _integration(self, parts: int, tolerance: float) -> Tape:
+    def _integration(self, parts: int, tolerance: float, longest: int = LONGEST_TAPE) -> Tape:
         """RK4 over a part of a step, with substeps doubled until that changes next to nothing."""
         model, substeps = self.model, -(-self.first_substeps // (2 * parts))
         length, points = model.graph.number(model.dt / parts), self.around_start
         tape = model.integrate(length, substeps)
-        while len(tape.nodes) < LONGEST_TAPE:
+        while len(tape.nodes) < longest:
             finer = model.integrate(length, substeps := 2 * substeps)
             coarse, fine = floats.evaluate(tape, points), floats.evaluate(finer, points)
             sizes = np.abs(points[:, model.own] - fine).max(axis=0) + 1e-4 * np.abs(fine).max(
@@ -299,7 +305,13 @@ class Plant:
         return cls(design.model, None if plan is None else np.abs(plan.inputs - rest).max(axis=0))
 
     def kink_width(self, node: Node) -> float:
-        return float(self.spread(Tape(node.args)).max())
+        return max(self.spreads_of(node.args))
+
+    def spreads_of(self, nodes: Sequence[Node]) -> list[float]:
+        """They are remembered. Ask for many at once: each call evaluates all that they need."""
+        if new := [node for node in nodes if node not in self._spreads]:
+            self._spreads |= zip(new, self.spread(Tape(new)).tolist(), strict=True)
+        return [self._spreads[node] for node in nodes]
 
 
 def padded(inputs: Array) -> Array:

@@ -25,6 +25,7 @@ GROUPS = {
     "immrax": "peers.against_immrax:measure",
     "processes": "processes:measure",
     "tolerance": "tolerance:measure",
+    "search": "search:measure",
     "real": "real_plants:measure",
     "replay": "long_logs:measure",
     "campaign": "workers:measure",

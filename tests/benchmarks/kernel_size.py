@@ -5,8 +5,10 @@ from pathlib import Path
 
 KERNEL = Path(__file__).parents[2] / "proofs_checks"
 DEFAULT_METHOD = {
-    "Arithmetic": "rounding environment interval elementary affine zonotopes boxes",
-    "Reading a problem": "shapes schema limits problem parser graph ranges integrators rows model",
+    "Arithmetic": "rounding environment interval elementary curves affine zonotopes boxes",
+    "Reading a problem": (
+        "shapes schema limits problem parser graph ranges integrators rows memory model"
+    ),
     "Plans and tubes": "allowance plans steps zonotope_tubes method feedback design",
     "Verdicts": "check claims statement verdict __init__ __main__",
 }
