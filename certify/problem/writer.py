@@ -13,28 +13,29 @@ from proofs_checks.shapes import Json
 
 def to_tables(problem: Json) -> Json:
     """The inverse of `Reader.problem`."""
-    tables = {key: problem[key] for key in KEYS if key in problem}  # a certificate's are sorted
-    for key, value in tables.items():
-        if key in (*RANGE_TABLES, "hold", "previous"):
-            tables[key] = _ranges(value)
-        elif key in ("dt", "sensors", "rates", "tolerance") and value != "rounding":
-            tables[key] = _numbers(value)
-        elif key == "signals":
-            tables[key] = {signal["name"]: _numbers(signal["values"]) for signal in value}
-        elif key == "lookups":
-            tables[key] = {c["name"]: {axis: _numbers(c[axis]) for axis in "xy"} for c in value}
-        elif key == "constraints":
-            tables[key] = {constraint["name"]: _constraint(constraint) for constraint in value}
-        elif key == "cloud":
-            tables[key] = {k: _numbers(item) if k == "idle" else item for k, item in value.items()}
-        elif key == "lipschitz":
-            tables[key] = _lipschitz(value)
-        elif key in ("next", "ode"):
-            names = [state["name"] for state in problem["states"] if state["name"] in value]
-            tables[key] = dict.fromkeys(names) | value
-        elif isinstance(value, dict):
-            tables[key] = dict(value)
-    return tables
+    return {key: _table(key, problem) for key in KEYS if key in problem}  # not in sorted order
+
+
+def _table(key: str, problem: Json) -> Any:
+    value = problem[key]
+    if key in (*RANGE_TABLES, "hold", "previous"):
+        return _ranges(value)
+    if key in ("dt", "sensors", "rates", "tolerance") and value != "rounding":
+        return _numbers(value)
+    if key in ("next", "ode"):
+        names = [state["name"] for state in problem["states"] if state["name"] in value]
+        return dict.fromkeys(names) | value
+    if key in ("signals", "lookups", "constraints"):
+        return {entry["name"]: _named_entry(key, entry) for entry in value}
+    if key == "cloud":
+        return {k: _numbers(item) if k == "idle" else item for k, item in value.items()}
+    return _lipschitz(value) if key == "lipschitz" else deepcopy(value)
+
+
+def _named_entry(table: str, entry: Json) -> Any:
+    if table == "lookups":
+        return {axis: _numbers(entry[axis]) for axis in "xy"}
+    return _numbers(entry["values"]) if table == "signals" else _constraint(entry)
 
 
 def _numbers(value: Any) -> Any:
