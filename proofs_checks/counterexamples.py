@@ -82,7 +82,8 @@ def _reason(model: Model, record: Json, most: Array, when: str) -> str:
         what, who = "this plan is refuted, but not the task", "the plan"
     else:
         what, who = "the task is refuted", "every controller" if model.u else "the loop"
-    values = zip(model.states.names[:NAMED_STATES], record["start"], strict=False)
+    stated = [*record["start"], *record.get("memory", [])]
+    values = zip(model.states.names[:NAMED_STATES], stated, strict=False)
     start = ", ".join(f"{name} = {value:.9g}" for name, value in values)
     limit = f"{row.label} with its margin" if row.margin else row.label
     return (

@@ -1,6 +1,8 @@
 """The run section: an allowed start, a covered input at each step, and allowed transitions."""
 
+from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from itertools import groupby
 
 import numpy as np
@@ -169,10 +171,26 @@ class _Evidence:
         # On a jump, rounding leaves both sides open. Fractions may settle which was taken.
         for j in np.flatnonzero(~follows)[:MOST_TIES] if model.step.jumps else ():
             with suppress(Unproved):
-                parts = (Exact.point(part) for part in (truth.lo[j], run.inputs[j], w.lo[j]))
-                image = Exact.evaluate(model.step, model.rows_of([run.steps[j]], *parts))
-                follows[j] = (abs(Exact.point(truth.lo[j + 1]) - image).hi <= allowed).all()
+                follows[j] = any(self._leads_on(j, x, w.lo[j]) for x in self._exact_states(j))
         return np.asarray(follows & w.inside(model.disturbances.outer).all(axis=1))
+
+    def _exact_states(self, j: int) -> Iterator[Exact]:
+        """A start such as 0.1 may be the declared decimal, if the design's own law acted on it.
+
+        The tube holds both. Any other input was proved from the float alone.
+        """
+        state, model = self.truth.lo[j], self.model
+        yield Exact.point(state)
+        if self.run.steps[j] == model.delay == 0 and self.run.actions[0]["source"] == "cloud":
+            written = Exact.point([Fraction(repr(value)) for value in state.tolist()])
+            if model.method == "feedback" and written.inside(model.states.exact).all():
+                yield written
+
+    def _leads_on(self, j: int, state: Exact, w: Array) -> bool:
+        parts = state, Exact.point(self.run.inputs[j]), Exact.point(w)
+        image = Exact.evaluate(self.model.step, self.model.rows_of([self.run.steps[j]], *parts))
+        miss = abs(Exact.point(self.truth.lo[j + 1]) - image).hi
+        return bool((miss <= self.design.allowance.per_step).all())
 
     def _follows_the_flow(self, j: int, cover: Cover) -> bool:
         """Whether the state lies in the flow's enclosure and in the tube, as a true one must.

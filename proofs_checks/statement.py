@@ -116,7 +116,11 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
     if not (run and run.first):
         found.append(f"The state is in its initial range {moment}.")
         found += _earlier_inputs(model)
+    elif model.memory.inputs:
+        found.append("The inputs before this piece were those that it states.")
     found += _unknowns(model)
+    if run and model.continuous and model.constant_parameters:
+        found.append("In continuous time a run's record does not test that they were constant.")
     if model.continuous and model.rate and model.rate.jumps:
         found.append(SLIDING)
     if any(model.sensors.hi):

@@ -7,9 +7,11 @@ import numpy as np
 
 from certify.control.actions import Action
 from certify.control.guard import Guard, Request
+from certify.symbolic import floats
 from certify.symbolic.plant import Plant
 from proofs_checks.cover import Cover
 from proofs_checks.feedback import FeedbackDesign
+from proofs_checks.graph import Tape
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 
@@ -66,12 +68,20 @@ class GuardedFusion:
         """A filter takes the nearest input that passes. The MPC's is blended with the law's."""
         safe, blend = law(self.plan, cover.k, state), self.mode != "filter"
         request = Request(cover.k, state, previous, safe, wanted, blend)
-        admitted = self.guard.admit(request, deadline) if self.guard else None
+        # Only under the plan's law can a start that lies on a jump count as on either side of it.
+        may_differ = self.guard and not (cover.k == 0 and _is_on_a_jump(self.plant, state, safe))
+        admitted = self.guard.admit(request, deadline) if self.guard and may_differ else None
         if admitted and perf_counter() <= deadline:
             ours, theirs = (distance(self.plant, u, wanted) for u in (admitted.input, safe))
             if blend or ours < theirs:
                 yield admitted
         yield Action("cloud", safe)
+
+
+def _is_on_a_jump(plant: Plant, state: Array, applied: Array) -> bool:
+    gaps = Tape(node.args[0] for node in plant.motion.jumps if node.args[0].offset)
+    point = (state, applied, plant.disturbances.middle, plant.clocks[0])
+    return bool((floats.evaluate(gaps, *point) == 0).any())
 
 
 def distance(plant: Plant, applied: Array, wanted: Array) -> float:

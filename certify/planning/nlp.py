@@ -9,7 +9,7 @@ import numpy as np
 
 from certify.planning.guesses import guesses
 from certify.planning.ipopt import Ipopt, Solution
-from certify.planning.thresholds import Guesses, Nlp
+from certify.planning.thresholds import HUGE, Guesses, Nlp
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
 from certify.symbolic.checkpoints import checkpoints
@@ -259,7 +259,7 @@ class Program:
     def _input_bounds(self, backoff: Backoff) -> tuple[Array, Array]:
         """The backed-off range of each scaled input; one point, where the back-offs cross."""
         plant, sides = self.plant, np.zeros((self.plant.steps, self.plant.m, 2))
-        sides[:, self.limited_sides] = backoff.rows[:-1, self.input_limits]
+        sides[:, self.limited_sides] = np.fmin(backoff.rows[:-1, self.input_limits], HUGE)
         lo, hi = plant.inputs.lo + sides[..., 0], plant.inputs.hi - sides[..., 1]
         middle = plant.inputs.clip(lo / 2 + hi / 2)
         ends = (np.where(lo <= hi, end, middle) for end in (lo, hi))
@@ -279,7 +279,7 @@ class Program:
         rates = (backoff.rates - self.model.rates) / self.plant.input_scale
         rates[:step] = -np.inf
         bounds = np.concatenate([rows[self.posed], *[rates[self.rate_limited]] * 2])
-        return np.asarray(bounds.clip(max=Nlp.MOST_BACKOFF) + Nlp.SOLVER_GAP)
+        return np.asarray(np.fmin(bounds, Nlp.MOST_BACKOFF) + Nlp.SOLVER_GAP)
 
     def _signal_bounds(
         self, backoff: Backoff, states: Array, inputs: Array, present: Present | None

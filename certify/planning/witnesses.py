@@ -40,12 +40,15 @@ class PairSearch:
     def __init__(self, plant: Plant, split: Split, name: str) -> None:
         self.plant, self.split, self.name = plant, split, name
         self.tape, self.steps = split.tapes.get(name, split.nominal), np.array(split.steps(name))
-        finite, outer = np.isfinite(split.region.outer.lo), split.region.outer
+        outer = split.region.outer
         centre = np.concatenate([plant.start, plant.rest, plant.disturbances.middle])
         sizes = np.maximum(plant.scale, np.abs(plant.start))
-        reach = np.pad(Witnesses.UNBOUNDED_REACH * sizes, (0, plant.m + plant.d))
+        reach = np.pad(
+            Witnesses.UNBOUNDED_REACH * np.append(sizes, plant.input_scale), (0, plant.d)
+        )
         self.box = Box(
-            np.where(finite, outer.lo, centre - reach), np.where(finite, outer.hi, centre + reach)
+            np.where(np.isfinite(outer.lo), outer.lo, centre - reach),
+            np.where(np.isfinite(outer.hi), outer.hi, centre + reach),
         )
         self.varied = slice(plant.n, plant.n + plant.m) if name == "M_f" else slice(plant.n)
         self.best, self.step, self.point = -1.0, int(self.steps[0]), self.box.middle

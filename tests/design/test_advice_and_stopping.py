@@ -46,9 +46,7 @@ FAILING = {
     "Allow more time": ending("x >= 6", "x + clip(u, -1, 1) + w"),
     "Loosen 'end'": ending("abs(x) <= 0.1"),
     "Halve the sensors": ending("abs(x) <= 0.45", "2*x + u + w", sensors={"x": 0.2}),
-    "Double the rate": scalar(
-        "1.5*x + u + w", steps=12, rates={"u": 0.04}, constraints={"near": "abs(x) <= 1"}
-    ),
+    "Double the rate": ending("abs(x) <= 0.15", rates={"u": 0.11}),
     "Use --method feedback": ending("abs(x) <= 0.2", method="lipschitz"),
     "Write sqrt(max(x, 0)) for sqrt(x)": ending(
         "x >= 1", "x - 0.1*sqrt(x) + u + w", x=(-0.01, 0.1)

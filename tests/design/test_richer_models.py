@@ -212,6 +212,30 @@ def test_rows_that_a_delayed_input_changes_between_raise_no_alarm(spacing, tmp_p
     assert found.verdict == "inconclusive" and not found.unexplained
 
 
+@pytest.mark.parametrize("times", ["0,,0.6,0.7,0.8", "0,0,0,0,4,4,4,4,5,5,5,5"])
+def test_an_input_from_before_a_break_in_the_time_is_not_recalled(times, tmp_path):
+    """Five rows are lost: after the first, or where the coarse clock pauses."""
+    times, inputs = times.split(","), np.random.default_rng(0).uniform(-1, 1, 20)
+    states = np.append(np.zeros(4), inputs)
+    kept = np.delete(np.arange(20), np.arange(5) + (4 if len(times) > 5 else 1))
+    rows = "".join(f"{t},{states[k]},{inputs[k]}\n" for t, k in zip(times, kept, strict=False))
+    (tmp_path / "log.csv").write_text("t,x,u\n" + rows)
+    found = certify.replay(scalar("prev(u, 3)", w=None, dt=0.1), tmp_path / "log.csv")
+    assert found.verdict == "inconclusive" and not found.unexplained
+
+
+def test_a_start_on_a_threshold_that_no_float_holds_raises_no_alarm():
+    problem = scalar("if(x <= 0.1, x + 0.5, x - 0.5) + 0.01*u", x=0.1, w=None, steps=1)
+    run = certify.run(problem)
+    assert run.verdict == "certified" and run.states[1, 0] == approx(0.6, abs=0.011)
+
+
+@pytest.mark.parametrize("limits", [(0, np.inf), (-np.inf, 1)])
+def test_the_lipschitz_method_takes_an_input_with_one_limit(limits):
+    problem = scalar("0.5*x + 0.1*tanh(u) + w", u=limits, constraints={"c": "x <= 5"})
+    assert certify.audit(problem, method="lipschitz").verdict == "certified"
+
+
 def test_a_fault_is_never_blamed_on_a_sensor_for_the_memory():
     controller = certify.Controller(certify.audit(smooth(previous={"u": [-1, 0]})))
     controller.step([0])

@@ -38,7 +38,8 @@ def ending_within(limit, dynamics="x + u + w"):
 
 def test_a_failing_linear_task_takes_the_manuals_eight_steps_once(steps_taken):
     assert certify.audit(ending_within(0.005)).verdict != "certified"
-    assert len(STEPS) == 8 and steps_taken[:8] == STEPS and steps_taken.count("plan") == 1
+    assert len(STEPS) == 8 and steps_taken[:8] == STEPS
+    assert steps_taken.count("put_safety_first") == steps_taken.count("plan_more_gently") == 1
 
 
 def test_a_nonlinear_near_miss_is_planned_again(steps_taken):
