@@ -46,7 +46,7 @@ FAILING = {
     "Allow more time": ending("x >= 6", "x + clip(u, -1, 1) + w"),
     "Loosen 'end'": ending("abs(x) <= 0.1"),
     "Halve the sensors": ending("abs(x) <= 0.45", "2*x + u + w", sensors={"x": 0.2}),
-    "Double the rate": ending("abs(x) <= 0.15", rates={"u": 0.11}),
+    "Double the rate": ending("abs(x) <= 0.12", rates={"u": 0.07}),
     "Use --method feedback": ending("abs(x) <= 0.2", method="lipschitz"),
     "Write sqrt(max(x, 0)) for sqrt(x)": ending(
         "x >= 1", "x - 0.1*sqrt(x) + u + w", x=(-0.01, 0.1)
