@@ -54,7 +54,8 @@ class Allowance:
 
     def require_tiny(self, model: Model, states: Interval, inputs: Interval) -> None:
         """Only the tolerance may be large, since a verdict states that among its assumptions."""
-        seen = np.maximum(abs(states).hi.max(axis=0), abs(model.states.outer).hi)
+        states = model.readings_of(range(len(states.lo)), states)
+        seen = np.maximum(np.fmax.reduce(abs(states).hi), abs(model.states.outer).hi)
         declared = abs(model.inputs.outer).hi
         of_inputs = np.where(declared < np.inf, declared, abs(inputs).hi.max(axis=0, initial=0))
         sizes = np.concatenate([seen, seen, of_inputs])

@@ -24,6 +24,9 @@ def check_counterexample(model: Model, record: Json, plan: Plan | None) -> str:
     require(0 <= last <= model.steps, "the counterexample ends at no step of the task")
     require(plan or not of_plan, "there is no plan for the counterexample to refute")
     named = np.array([row.name == name and row.required for row in model.rows], dtype=bool)
+    if model.law:  # the loop is the task, and no plan has a part in it
+        require(not of_plan, "a given law is refuted as the task is")
+        plan, of_plan = Plan(np.zeros(0), np.zeros(0), np.zeros(0)), True
     step, u = _follow(model, record, plan if of_plan else None)
     named &= ~model.controlled | (u is not None)
     most, when = (
@@ -42,12 +45,14 @@ def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[F
     There is no input at step N, and no form for one that has no limit.
     """
     last, n, w = record["step"], len(model.own), _disturbances(model, record)
-    memory = array(record.get("memory", []), (len(model.memory),), "counterexample.memory")
-    start = np.append(array(record["start"], (n,), "counterexample.start"), memory)
-    stated_errors = record.get("errors", [[0] * n] * (last + 1))
-    errors = array(stated_errors, (last + 1, n), "counterexample.errors")
-    errors = np.pad(errors, ((0, 0), (0, len(memory))))
-    exactly, is_limited = Allowance.none(model), np.isfinite(abs(model.inputs.outer).hi).all()
+    earlier = array(record.get("memory", []), (len(model.memory.inputs),), "counterexample.memory")
+    own = array(record["start"], (n,), "counterexample.start")
+    start = np.concatenate([own, earlier, model.memory.at_start[len(earlier) :]])
+    errors, shape = np.zeros((last + 1, len(model.x))), (last + 1, len(model.measured))
+    if "errors" in record:
+        errors[:, model.measured] = array(record["errors"], shape, "counterexample.errors")
+    exactly, allowed = Allowance.none(model), model.own_inputs.outer
+    is_limited = np.isfinite(abs(allowed).hi).all()
     stepper = Stepper(model, exactly, substeps=record.get("substeps", 1))
     section = Zonotope.around(model.states.admit(start))
     for k, disturbance in zip(range(-model.delay, last + 1), w, strict=True):
@@ -60,7 +65,8 @@ def _follow(model: Model, record: Json, plan: Plan | None) -> tuple[Step, list[F
         elif plan:
             u = step.law(plan, k, step.x, constants(model.sensors.admit(errors[k])))
         else:
-            u = step.fresh(model.inputs.outer, stepper.disturbed)
+            # Nothing but a law reads an observer's estimate.
+            u = step.fresh(allowed, stepper.disturbed) + step.no_input()[len(model.own_u) :]
         if k < last:
             section = step.reduce(step.advance(u).image)
     return step, u
@@ -81,7 +87,8 @@ def _reason(model: Model, record: Json, most: Array, when: str) -> str:
     if record["refutes"] == "plan":
         what, who = "this plan is refuted, but not the task", "the plan"
     else:
-        what, who = "the task is refuted", "every controller" if model.u else "the loop"
+        what = "the given controller is refuted" if model.law else "the task is refuted"
+        who = "every controller" if model.u and not model.law else "the loop"
     stated = [*record["start"], *record.get("memory", [])]
     values = zip(model.states.names[:NAMED_STATES], stated, strict=False)
     start = ", ".join(f"{name} = {value:.9g}" for name, value in values)

@@ -8,7 +8,7 @@ import numpy as np
 from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.interval import Interval
 from proofs_checks.method import Design
-from proofs_checks.plans import Plan, require_rates
+from proofs_checks.plans import Plan, given_law, require_rates
 from proofs_checks.replans import Outlook, Pause, check_replan, look_ahead, most_steps, read_plan
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
@@ -99,7 +99,7 @@ class Cover(ABC):
 
     def _replan(self, state: Array, applied: Array, action: Json) -> None:
         self._require_only(action, {"replan"})
-        require(action["source"] == "local", UNCOVERED, self.k)
+        require(action["source"] == "local" and not self.model.law, UNCOVERED, self.k)
         require(self.k or self.design.tube, "no plan proves the rows at the start", self.k)
         record, plan = action["replan"], self.plan
         if "plan" in record:
@@ -169,6 +169,9 @@ class Cover(ABC):
         """An input that has no gain needs no rounding, and may have no allowance for it."""
         j = self.k - plan.first
         is_exact = (applied == plan.inputs[j]) & ~plan.gains[j].any(axis=1)
-        off = abs(Interval.point(applied) - plan.law(self.k, Interval.point(state))).hi
+        wanted = plan.law(self.k, Interval.point(state))
+        if self.model.law:
+            is_exact, wanted = np.zeros_like(is_exact), given_law(self.model, self.k, state)
+        off = abs(Interval.point(applied) - wanted).hi
         is_near = off <= self.allowance.inputs
         require((is_exact | is_near).all(), "the input is not the plan's", self.k)

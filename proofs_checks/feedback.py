@@ -79,7 +79,7 @@ class FeedbackDesign(Design):
         """
         model, own = self.model, len(self.model.own)
         read = Tape(model.equations.outputs[:own]).depends | model.slacks.depends
-        is_fed_back = self.plan is None or self.plan.gains[..., own:].any()
+        is_fed_back = self.plan is None or self.plan.gains[..., own:].any() or model.law
         is_unread = model.memory and not (is_fed_back or read & model.mask(model.x[own:]))
         return slice(own if is_unread else None)
 
@@ -116,6 +116,7 @@ class FeedbackDesign(Design):
     def guard(self, k: int, measurement: Array, applied: Array, witness: Json) -> None:
         """This input, then the plan, is a safe plan. Coq: guarded_step, guarded_run"""
         require(not self.is_split, "a design with a split start admits no local input", k)
+        require(not self.model.law, "a given law admits no other input", k)
         outcome, outer = self.outcome(k, tuple(measurement), tuple(applied)), self.sections[k + 1]
         require_rows(self.model, outcome.slack, k)
         require((outcome.between >= self.floors).all(), "a margin shrinks between samples", k)

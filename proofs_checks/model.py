@@ -1,10 +1,10 @@
 """A problem, as a certificate states it, turned into expression graphs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
@@ -16,6 +16,7 @@ from proofs_checks.graph import JUMPS, Graph, Node, Tape
 from proofs_checks.integrators import integrate
 from proofs_checks.interval import Interval
 from proofs_checks.limits import operations, within
+from proofs_checks.loop import Loop, bounds_by_form, read_law
 from proofs_checks.memory import Memory
 from proofs_checks.parser import ARITY, NAME, TOKEN, Parser, exact, suggestion
 from proofs_checks.ranges import Ranges
@@ -32,6 +33,7 @@ NAMING_TABLES = (
     "signals",
     "definitions",
     "lookups",
+    "memory",
 )
 
 
@@ -41,6 +43,7 @@ class Model:
     The states `x` are the plant's `own`, and then the `memory`. Uncertain parameters follow the
     disturbances, and are proved as such. With `constant_parameters` their names stand for entries
     of the memory instead; they keep their places among the disturbances, where nothing reads them.
+    The inputs `u` are the plant's `own_u`, and then the next values of what the controller keeps.
     """
 
     def __init__(self, problem: Json, constant_parameters: bool = False) -> None:
@@ -57,11 +60,13 @@ class Model:
         if self.continuous and self.method == "lipschitz":
             cause = 'the lipschitz method proves nothing between samples: use method = "feedback"'
             raise BadInput(cause, "time")
-        texts = [problem.get(key) for key in ("definitions", "next", "ode", "cost", "constraints")]
+        tables = ("definitions", "next", "ode", "cost", "constraints", "controller", "memory")
+        texts = [problem.get(key) for key in tables]
         within(len(str(texts)), "characters in expressions", "problem")
         self._read_signals()
         self._declare_names()
         self._read_dynamics()
+        self._read_loop()
         self._read_deployment()
         cost = problem.get("cost", {})
         self.stage = Tape([self.parse(cost.get("stage", "0"), "cost.stage")])
@@ -71,12 +76,12 @@ class Model:
         reader = RowReader(self.graph, self.names, self.steps, self.mask(self.u), self._input_names)
         self._read_rows(reader)
         self._read_hold(reader)
-        self.work = operations(self.step, self.slacks, self.stage) + len(self.rows)
+        self.work = operations(self.step, self.slacks, self.stage, *self.law_tapes) + len(self.rows)
         self.work += len(self.variables) + len(self.x) ** 2 // 4
         within((self.steps + self.delay) * self.work, "operations over all steps", "steps")
 
     def _read_signals(self) -> None:
-        self.own_states, self.inputs, disturbances = (
+        self.own_states, self.own_inputs, disturbances = (
             Ranges.read(self.problem.get(table, []), table)
             for table in ("states", "inputs", "disturbances")
         )
@@ -86,6 +91,8 @@ class Model:
         self.uncertain = Ranges.read(varying, "parameters")
         self.disturbances = disturbances + self.uncertain
         signals = self.problem.get("signals", [])
+        self.loop = Loop.read(self.problem, self.own_states, self.own_inputs)
+        self.own_u, self.inputs = range(len(self.own_inputs)), self.own_inputs + self.loop.updates
         self._read_memory()
         self.own, self.states = range(len(self.own_states)), self.own_states + self.memory.start
         within(len(self.own), "states", "states", 1)
@@ -102,16 +109,21 @@ class Model:
     def _read_memory(self) -> None:
         problem = self.problem
         previous = Ranges.read(problem.get("previous", []), "previous")
-        self._by_name(dict.fromkeys(previous.names), self.inputs, "previous", "an input")
+        self._by_name(dict.fromkeys(previous.names), self.own_inputs, "previous", "an input")
         if len(set(previous.names)) < len(previous):
             raise BadInput("an input is given twice", "previous")
         tables = [problem.get(table, {}) for table in ("definitions", "next", "ode", "cost")]
-        texts = [text for table in tables for text in table.values()]
+        texts = [
+            text for table in [*tables, problem.get("controller", {})] for text in table.values()
+        ]
+        texts += [entry["next"] for entry in problem.get("memory", [])]
         texts += [text for entry in problem.get("constraints", []) for text in entry["require"]]
         if any(lookup["name"] == "prev" for lookup in problem.get("lookups", [])):
             texts = []
         carried = self.uncertain if self.constant_parameters else Ranges((), (), ())
-        self.memory = Memory.read(texts, self.inputs, previous, self.parameters, carried)
+        self.memory = Memory.read(
+            texts, self.own_inputs, previous, self.parameters, self.loop, carried
+        )
         if self.memory and self.method == "lipschitz":
             what = "prev(u)" if self.memory.inputs else "a proof with constant parameters"
             raise BadInput(f'{what} needs method = "feedback"', "method")
@@ -173,6 +185,7 @@ class Model:
             raise BadInput(cause, f"definitions.{circle[0]}") from None
         self.names = dict.fromkeys(definitions, self.graph.number(0)) | self.names  # for hints
         self._input_names = set(self.inputs.names)  # and the definitions that mention an input
+        self._definitions = {name: definitions[name] for name in order}
         for name in order:
             with at(f"definitions.{name}"):
                 parser = Parser(definitions[name], self.graph, self.names)
@@ -180,9 +193,9 @@ class Model:
             if not parser.mentioned.isdisjoint(self._input_names):
                 self._input_names.add(name)
 
-    def parse(self, text: str, place: str) -> Node:
+    def parse(self, text: str, place: str, names: dict[str, Node] | None = None) -> Node:
         with at(place):
-            return Parser(text, self.graph, self.names).expression()
+            return Parser(text, self.graph, names or self.names).expression()
 
     def _by_name(self, table: Json, ranges: Ranges, place: str, kind: str) -> None:
         for name in table:
@@ -211,6 +224,53 @@ class Model:
         with at(table):
             moved = self.integrate(self.graph.number(self.dt)) if self.rate else Tape(sides)
             self.step = self.remembering(self._at_samples(moved))
+
+    def _read_loop(self) -> None:
+        """Sets the `reading` that the states give, before its errors, and any given `law` on it."""
+        places = {name: i for i, name in enumerate(self.states.names)}
+        places |= {name: places[f"reading({name})"] for name in self.loop.outputs}
+        self.measured = [places[name] for name in self.loop.measured]
+        self.outputs = [places[name] for name in self.loop.outputs]
+        readings, names = self.variables[: len(self.x)], dict(self.names)
+        for name, i in zip(self.loop.outputs, self.outputs, strict=True):
+            cause = (
+                "which a sensor cannot read: make it a state, or its effect an error in [sensors]"
+            )
+            self._require_only(self.names[name], self.own, f"{name} depends on", cause, "measured")
+            readings[i], names[name] = self.names[name], self.variables[i]
+        self.reading, self.law = self._at_samples(Tape(readings)), None
+        if "controller" not in self.problem:
+            return
+        for name, text in self._definitions.items():  # anew, with measurements for their names
+            if name not in self.loop.outputs:
+                with at(f"definitions.{name}"):
+                    names[name] = Parser(text, self.graph, names).expression()
+        law = read_law(self.problem, self.own_inputs, partial(self.parse, names=names), self.graph)
+        variables = list(self.variables)
+        variables[self.u.start : self.u.start + len(self.own_u)] = [*law.values()][
+            : len(self.own_u)
+        ]
+        known = np.flatnonzero(self.is_known(0)).tolist()
+        for i, (place, node) in enumerate(law.items()):
+            usable = known + list(self.u[: len(self.own_u)]) * (i not in self.own_u)
+            cause = (
+                "which the controller does not know: it has what is `measured`, and its [memory]"
+            )
+            self._require_only(node, usable, "it uses", cause, place)
+        with at("memory"):
+            self.law = self._at_samples(Tape(Tape(law.values()).run(self.graph.rebuild, variables)))
+
+    def _require_only(self, node: Node, usable: Iterable[int], *words: str) -> None:
+        """The node depends on no other variable, but for the clock."""
+        names = (self.states + self.inputs + self.disturbances).names
+        for i in sorted(set(range(len(names))).difference(usable)):
+            if node.depends >> i & 1:
+                raise BadInput(f"{words[0]} {names[i]!r}, {words[1]}", words[2])
+
+    @property
+    def law_tapes(self) -> list[Tape]:
+        """What it takes to work out the inputs, beside a plan's gains."""
+        return [self.reading] * bool(self.outputs) + ([self.law] if self.law else [])
 
     def _at_samples(self, tape: Tape) -> Tape:
         """With k dt for t in each condition, so that rounding cannot blur t >= 0.3 at step 3."""
@@ -251,7 +311,11 @@ class Model:
         return sizes
 
     def _read_deployment(self) -> None:
-        errors = self._sizes("sensors", self.own_states, "a state")
+        sensed = Ranges(self.loop.measured, (), ())
+        sizes = self._sizes(
+            "sensors", sensed, "measured" if "measured" in self.problem else "a state"
+        )
+        errors = {self.measured[i]: size for i, size in sizes.items()}
         largest = tuple(errors.get(i, Fraction(0)) for i in self.x)
         self.sensors = Ranges(self.states.names, tuple(-size for size in largest), largest)
         tolerance = self.problem.get("tolerance", {})
@@ -261,11 +325,11 @@ class Model:
             if tolerance == "rounding"
             else self._sizes("tolerance", self.own_states, "a state")
         ) | dict.fromkeys(self.x[len(self.own) :], Fraction(0))
-        rates = self._sizes("rates", self.inputs, "an input")
+        rates = self._sizes("rates", self.own_inputs, "an input")
         self.rates = Interval.enclosing([rates.get(i, np.inf) for i in range(len(self.u))]).lo
         cloud = self.problem.get("cloud", {})
         self.delay = within(cloud.get("delay_steps", 0), "steps", "cloud.delay_steps")
-        given, inputs = cloud.get("idle", {}), self.inputs
+        given, inputs = cloud.get("idle", {}), self.own_inputs
         self._by_name(given, inputs, "cloud.idle", "an input")
         idle = []
         for name, lo, hi in zip(inputs.names, inputs.lo, inputs.hi, strict=True):
@@ -274,6 +338,7 @@ class Model:
             )
             if self.delay and not lo <= idle[-1] <= hi:
                 raise BadInput(f"give {name!r} an idle value within its range", "cloud.idle")
+        idle += self.loop.kept.lo  # the controller waits too
         self.idle_values, self.idle = idle, Interval.enclosing(idle)
 
     def _read_rows(self, reader: RowReader) -> None:
@@ -287,7 +352,7 @@ class Model:
                 for row in reader.of_constraint(constraint):
                     self.rows.append(row)
                     within(len(self.rows), "inequalities", "constraints")
-        self.rows += reader.of_ranges(self.inputs, "input", 0, self.steps - 1)
+        self.rows += reader.of_ranges(self._unmet_limits(), "input", 0, self.steps - 1)
         self.domain = Ranges.read(
             self.problem.get("lipschitz", {}).get("domain", []), "lipschitz.domain"
         )
@@ -296,11 +361,29 @@ class Model:
         if self.method == "lipschitz":
             self.rows += reader.of_ranges(self.domain, "domain", 0, self.steps)
 
+    def _unmet_limits(self) -> Ranges:
+        """A given law that clips an input meets its limit with no room, which no tube can show."""
+        inputs = self.own_inputs
+        ends: list[list[Any]] = [list(inputs.lo), list(inputs.hi)]
+        for i, node in enumerate(self.law.outputs[: len(inputs)] if self.law else ()):
+            least, most = bounds_by_form(node, len(self.variables))
+            ends[0][i] = -np.inf if least >= inputs.lo[i] else inputs.lo[i]
+            ends[1][i] = np.inf if most <= inputs.hi[i] else inputs.hi[i]
+        return Ranges(inputs.names, *map(tuple, ends))
+
+    @cached_property
+    def kept_limits(self) -> Interval:
+        """The limits that have no row. A law's rounding stops at them: see `Cover.accept`."""
+        unmet, declared = (self._unmet_limits() + self.loop.updates).outer, self.inputs.outer
+        lo = np.where(np.isinf(unmet.lo), declared.lo, -np.inf)
+        return Interval(lo, np.where(np.isinf(unmet.hi), declared.hi, np.inf))
+
     def _read_hold(self, reader: RowReader) -> None:
         self.hold = Ranges.read(self.problem.get("hold", []), "hold")
         self._by_name(dict.fromkeys(self.hold.names), self.own_states, "hold", "a state")
         self.rows += reader.of_ranges(self.hold, "hold", self.steps, self.steps)
         lasting = [(row.label, row.node.depends) for row in self.rows if row.forever]
+        lasting += [("the law", tape.depends) for tape in self.law_tapes]
         for what, depends in [("the plant", self.equations.depends), *lasting]:
             if self.hold and depends & self.mask(self.clock):
                 raise BadInput(
@@ -345,10 +428,15 @@ class Model:
         with_input = self.controlled | np.array([row.whole_steps for row in self.rows], dtype=bool)
         return np.asarray(self.rows_at(k) & (self.rows_at(k + 1) | with_input))
 
+    @cached_property
+    def has_sensor(self) -> np.ndarray:
+        """By the plant's own state."""
+        return np.isin(self.own, self.measured)
+
     def is_known(self, k: Any) -> np.ndarray:
         """Whether a controller has a value for each state, at one step or at each of several."""
         of_memory = self.memory.is_known(k)
-        of_plant = np.ones((*of_memory.shape[:-1], len(self.own)), dtype=bool)
+        of_plant = np.broadcast_to(self.has_sensor, (*of_memory.shape[:-1], len(self.own)))
         return np.concatenate([of_plant, of_memory], axis=-1)
 
     def clock_at(self, k: int) -> list[Fraction]:
@@ -364,6 +452,13 @@ class Model:
     @cached_property
     def clocks(self) -> Interval:
         return Interval.enclosing([self.clock_at(k) for k in range(self.steps + 1)])
+
+    def readings_of(self, steps: Sequence[int], states: Interval) -> Interval:
+        """Before their errors, by step."""
+        if not self.outputs:
+            return states
+        unread = self.inputs.outer, self.disturbances.outer
+        return Interval.evaluate(self.reading, self.rows_of(steps, states, *unread))
 
     def rows_of(self, steps: Sequence[int], *parts: Interval) -> Interval:
         """Rows of all variables: the states, inputs and disturbances in `parts`, then the clock."""

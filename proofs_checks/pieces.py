@@ -41,7 +41,7 @@ def check_pieces(pieces: Iterable[Finding]) -> Finding:
         return replace(last, verdict=Verdict.INCONCLUSIVE, reason=doubt, claims={})
     claim = statement.steps_claim(last.model, f"steps {first} to {last.run.steps[-1]}")
     # The true states that two pieces state for a step may differ.
-    if any(last.model.sensors.hi) or last.model.constant_parameters:
+    if any(last.model.sensors.hi) or not last.model.is_known(last.run.steps[-1]).all():
         claim += "; each piece is explained on its own"
     return replace(last, reason=claim, claims={"margins": margins}, assumed=list(assumed))
 

@@ -1,5 +1,6 @@
 """Plans and their tubes: what both methods hand to the one test of safety."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -105,6 +106,18 @@ class Tube:
 
     def cost_from(self, step: int) -> float:
         return upper_sum(self.costs[step - self.first :])
+
+
+def given_law(model: Model, k: int, reading: Array) -> Interval:
+    """The inputs that `[controller]` gives. Fractions settle which side of a jump is taken."""
+    assert model.law
+    parts = reading, np.zeros(len(model.u)), np.zeros(len(model.w))
+    found = Interval.evaluate(model.law, model.rows_of([k], *map(Interval.point, parts)))[0]
+    with suppress(Unproved):
+        if model.law.jumps and np.isfinite(reading).all():
+            exactly = Exact.evaluate(model.law, model.rows_of([k], *map(Exact.point, parts)))[0]
+            return Interval.enclosing(exactly.lo, exactly.hi)
+    return found
 
 
 def upper_sum(terms: Array) -> float:

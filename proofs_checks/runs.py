@@ -118,7 +118,8 @@ class _Evidence:
         pairs = zip(run.samples, run.states.tolist(), strict=True)
         stated = [sample.get("true_state", measured) for sample, measured in pairs]
         self.truth = Interval.point(array(stated, run.states.shape, "true_state"))
-        error = abs(self.truth - Interval.point(run.states)).hi
+        sensed = self.model.readings_of(run.steps, self.truth)
+        error = abs(sensed - Interval.point(run.states)).hi
         is_lost = np.isnan(run.states) & np.isfinite(self.truth.lo)
         is_near = error <= self.design.stepper.errors.hi
         is_known = self.model.is_known(np.array(run.steps))
@@ -147,6 +148,9 @@ class _Evidence:
         else:
             require(self.follows_map[j - 1], UNEXPLAINED, k)
         require(self.is_measured[j] and not self.is_broken[j], UNEXPLAINED, k)
+        if not self.model.has_sensor.all():  # the covering tube is all that bounds such a state
+            bounds = run.possible[j].meet(cover.bounds())
+            run.possible.lo[j], run.possible.hi[j] = bounds.lo, bounds.hi
         if np.isnan(run.states[j]).any():
             bounds = cover.possible(run.states[j]).bounds
             run.possible.lo[j], run.possible.hi[j] = bounds.lo, bounds.hi

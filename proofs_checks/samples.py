@@ -25,9 +25,9 @@ class Stretch:
 
 @dataclass(eq=False)
 class Run:
-    """A recorded run, possibly cut short. Its states are measurements, or NaN if lost.
+    """A recorded run, possibly cut short. Its states are readings, with NaN where one is lost.
 
-    The memory follows them. It is worked out from the inputs, so that it cannot be misstated.
+    The memory in them is worked out from the inputs, so that it cannot be misstated.
 
     Arrays begin at step `first`, which is 0 unless this is a later piece of a long run.
     """
@@ -56,9 +56,12 @@ class Run:
         carried = sum(max(action["replan"]["steps"], 0) for action in actions if "replan" in action)
         work = len(samples) * design.work_per_sample + carried * design.stepper.work
         within(work, "operations in a run or a cover", place)
-        states = array([s["state"] for s in samples], (len(samples), len(model.own)), place)
+        measured = array([s["state"] for s in samples], (len(samples), len(model.measured)), place)
         inputs = array([action["input"] for action in actions], (len(actions), len(model.u)), place)
-        states = np.hstack([states, _memory(model, record, inputs)])
+        states = np.hstack(
+            [np.zeros((len(samples), len(model.own))), _memory(model, record, inputs)]
+        )
+        states[:, model.measured] = measured
         possible = design.stepper.measured(first + np.arange(len(states)), states)
         between = np.full((len(samples), len(model.rows)), np.inf)
         return cls(design, record, first, states, inputs, possible, between)

@@ -22,6 +22,7 @@ PROBLEM: Shape = {
     "substeps?": int,
     "time?": ("sampled", "continuous"),
     "tolerance?": ("rounding", TEXTS),
+    "measured?": [str],
     "parameters?": RANGES,
     "states": RANGES,
     "inputs?": RANGES,
@@ -32,6 +33,8 @@ PROBLEM: Shape = {
     "definitions?": TEXTS,
     "next?": TEXTS,
     "ode?": TEXTS,
+    "controller?": TEXTS,
+    "memory?": [{"name": str, "start": str, "next": str}],
     "cost?": {"stage?": str, "terminal?": str},
     "constraints?": [
         {"name": str, "require": [str], "at?": ("always", "final", [int]), "margin?": str}
@@ -131,6 +134,7 @@ CERTIFICATE: Shape = {
 ADDED_IN_VERSION = {
     2: {"tolerance?", "start?", "replan?", "first?", "lapse?"}
     | {"previous?", "lookups?", "constant_parameters?", "memory?"}
+    | {"measured?", "controller?"}
 }
 
 

@@ -123,13 +123,20 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
         found.append("In continuous time a run's record does not test that they were constant.")
     if model.continuous and model.rate and model.rate.jumps:
         found.append(SLIDING)
-    if any(model.sensors.hi):
+    if model.outputs or not model.has_sensor.all():
+        exactly = "each within its sensor error" if any(model.sensors.hi) else "exactly"
+        found.append(
+            f"The controller sees {', '.join(model.loop.measured) or 'nothing'}, {exactly}."
+        )
+    elif any(model.sensors.hi):
         found.append("Each measurement is within its sensor error of the true state.")
     elif model.u:
         is_lossy = run and np.isnan(run.states).any()
         found.append(
             f"The whole state is measured exactly{', unless it is lost' * bool(is_lossy)}."
         )
+    if model.law:
+        found.append("The controller is the one under [controller], computed up to rounding.")
     if model.u:
         found.append("Each input is applied at its step, as computed, and held until the next.")
     if run and run.may_replan:

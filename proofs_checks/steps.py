@@ -44,11 +44,13 @@ class Stepper:
         tapes = (model.slacks, model.stage, model.terminal)
         of_step = substeps * len(model.x) if model.continuous else symbols_needed(model.step)
         self.remainders = max(of_step, *map(symbols_needed, tapes))
+        self.of_law = sum(map(symbols_needed, model.law_tapes))
         self.work = self._work(tapes)
         self.tape = cache(Tape)
         # A measurement is rounded too, so a sensor's error has the allowance added.
         errors = model.sensors.outer.hi
-        errors = np.where(errors > 0, above(errors + allowance.states, 2), 0.0)
+        is_rounded = (errors > 0) | np.isin(model.x, model.outputs)
+        errors = np.where(is_rounded, above(errors + allowance.states, 2), 0.0)
         self.errors = Interval(-errors, errors)
 
     def with_rows(self, rows: list[Row]) -> "Stepper":
@@ -59,9 +61,12 @@ class Stepper:
     def _work(self, tapes: tuple[Tape, ...]) -> int:
         """The operations in one step. On thousands of symbols, each counts as several."""
         model, work, symbols = self.model, self.model.work, self.remainders + self.disturbed
+        symbols += 2 * self.of_law
         moving = model.rate if model.continuous and model.rate else model.step
         if model.continuous:
-            work = self.substeps * (operations(moving, *tapes) + len(model.variables))
+            work = self.substeps * (
+                operations(moving, *tapes, *model.law_tapes) + len(model.variables)
+            )
             symbols = 2 * symbols + symbols_needed(moving)
         held = len(model.variables) + max(map(values_held, (moving, *tapes)))
         within(held * symbols, "coefficients held at once", "design")
@@ -73,11 +78,16 @@ class Stepper:
         """Where the true state can be, at one step or at each of several. Coq: sensor_ball"""
         model, point = self.model, Interval.point(measurement)
         sensed = (point + self.errors).where(self.errors.hi > 0, point)
-        if not model.memory:
+        if not model.memory and model.has_sensor.all():
             return sensed
-        unknown = model.memory.unknown_values(k, model.delay, model.idle)
-        anywhere = Interval.stack(sensed.columns()[: len(model.own)] + unknown.columns())
-        return sensed.where(model.is_known(k), anywhere)
+        unknown = [Interval.between(-np.inf, np.inf)] * len(model.own)
+        unknown += (
+            model.memory.unknown_values(k, model.delay, model.idle).columns()
+            if model.memory
+            else []
+        )
+        is_sensed = model.is_known(k) & ~np.isin(model.x, model.outputs)
+        return sensed.where(is_sensed, Interval.stack(unknown))
 
     def start(self) -> Zonotope:
         """The states at step 0: the initial box, carried over the delay. Coq: delay_start"""
@@ -103,7 +113,8 @@ class Motion:
 class Step:
     """One step from a set of states.
 
-    Its symbols, in order: disturbances, inputs or sensor errors, the set's own, remainders.
+    Its symbols, in order: disturbances, inputs or sensor errors, the law's remainders at this step
+    and at the next, the set's own, remainders.
     """
 
     def __init__(
@@ -111,16 +122,19 @@ class Step:
     ) -> None:
         self.stepper, self.model, self.k = stepper, stepper.model, k
         model = self.model
-        first = stepper.disturbed + max(len(model.x), len(model.u))
+        self.first_of_law = stepper.disturbed + max(len(model.x), len(model.u))
+        first = self.first_of_law + 2 * stepper.of_law
         self.shared = first + section.order
         self.width = self.shared + stepper.remainders
         self.x = section.forms(first, self.width)
         self.ranges = w or model.disturbances.outer[None]  # for equal parts of the step
         self.w = self.fresh(self.ranges[0], 0)
+        self.clock = self._clock_at(k)
+
+    def _clock_at(self, k: int) -> list[Form]:
+        model = self.model
         in_task = 0 <= k <= model.steps
-        self.clock = constants(
-            model.clocks[k] if in_task else Interval.enclosing(model.clock_at(k))
-        )
+        return constants(model.clocks[k] if in_task else Interval.enclosing(model.clock_at(k)))
 
     def fresh(self, box: Interval, first: int) -> list[Form]:
         """Independent values in a box, on symbols from `first` on."""
@@ -130,8 +144,20 @@ class Step:
         ]
 
     def law(self, plan: Plan, k: int, x: Sequence[Form], errors: Sequence[Form]) -> list[Form]:
-        """The plan's input at step k, from a measurement of x. Coq: sensor_feedback"""
-        j = k - plan.first
+        """The input at this step or the next, from a reading of x. Coq: sensor_feedback
+
+        A law that the problem gives takes the place of the plan's.
+        """
+        model, j = self.model, k - plan.first
+        if model.law_tapes:
+            first = self.first_of_law + (k - self.k) * self.stepper.of_law
+            rule, rest = (
+                Symbols(first, self.width).rule,
+                [*self.no_input(), *self.w, *self._clock_at(k)],
+            )
+            x = model.reading.run(rule, [*x, *rest]) if model.outputs else x
+            if model.law:
+                return self._rounded(model.law.run(rule, [*self._read(x, errors), *rest]))
         offsets = [
             combine((1.0, 1.0), (state, error), -nominal)
             for state, error, nominal in zip(x, errors, plan.states[j].tolist(), strict=True)
@@ -140,6 +166,22 @@ class Step:
         slack = self.stepper.allowance.inputs.tolist()
         return [
             widened(combine(row, offsets, v), s) for (row, v), s in zip(rows, slack, strict=True)
+        ]
+
+    def _read(self, x: Sequence[Form], errors: Sequence[Form]) -> list[Form]:
+        pairs = zip(x, errors, self.stepper.errors.hi, strict=True)
+        return [
+            combine((1.0, 1.0), (value, error)) if size else value for value, error, size in pairs
+        ]
+
+    def _rounded(self, exact: Sequence[Form]) -> list[Form]:
+        """What is applied for a given law's values. Coq: clipped_rounding"""
+        slack, limits = self.stepper.allowance.inputs, self.model.kept_limits
+        values = Interval.between([u.lo for u in exact], [u.hi for u in exact])
+        ends = (values + Interval(-slack, slack)).where(slack > 0, values).meet(limits)
+        parts = zip(exact, slack.tolist(), ends.lo.tolist(), ends.hi.tolist(), strict=True)
+        return [
+            form(u.centre, u.generators, above(u.error + s, 2), (lo, hi)) for u, s, lo, hi in parts
         ]
 
     def no_input(self) -> list[Form]:

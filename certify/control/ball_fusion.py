@@ -30,7 +30,7 @@ class BallFusion:
         self.policy = policy
         self.plant, self.design, self.mode, self.balls = plant, design, mode, design.balls
         self.nonlinear_scoring, self.growth = nonlinear_scoring, Growth(design.constants)
-        can_plan = plant.inputs.radius.any() and np.isfinite(self.growth.upper["M_f"])
+        can_plan = plant.has_choice and np.isfinite(self.growth.upper["M_f"])
         self.mpc = BallMpc(plant, design) if can_plan and mode != "cloud" else None
 
     def proposals(

@@ -74,7 +74,7 @@ class Chooser:
         if cover.outlook or cover.source_of_plan == "hold":
             plan, source = self._last_plan(run), cover.source_of_plan
             assert plan
-            return iter([Action(source, law(plan, run.k, state))])
+            return iter([Action(source, law(self.plant, plan, run.k, state))])
         if wanted is None:
             return self.fusion.proposals(cover, state, run.previous, deadline)
         return self.fusion.toward(cover, state, run.previous, wanted, deadline)
@@ -129,7 +129,7 @@ class Chooser:
         elif np.isnan(state).any():
             wanted = plan.inputs[run.k - plan.first]
         else:
-            wanted = law(plan, run.k, state)
+            wanted = law(plant, plan, run.k, state)
         return self._within_limits(run, np.where(np.isnan(wanted), plant.rest, wanted))
 
     def _within_limits(self, run: LiveRun, wanted: Array) -> Array:

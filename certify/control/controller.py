@@ -119,7 +119,7 @@ class Controller:
         self._design, self._notes = certified_design(design, mode, cloud)
         announce(tolerance_warnings(self._design))
         self._plant = plant = Plant.of(self._design)
-        self._mode = mode if plant.inputs.radius.any() else "cloud"
+        self._mode = _possible_mode(plant, mode, replan)
         self._is_lipschitz, self._replan = isinstance(self._design, LipschitzDesign), bool(replan)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
         with np.errstate(all="ignore"):
@@ -193,12 +193,12 @@ class Controller:
         self._seconds: list[float] = []
 
     def step(self, measurement: ArrayLike) -> Decision:
-        """The input for the measured states, given in the problem's order."""
+        """The input for the measured values, given in the order of the problem's `measured`."""
         return self._step(measurement)
 
     def filter(self, measurement: ArrayLike, wanted: ArrayLike) -> Decision:
         """The certifiable input nearest to another controller's. Needs `mode="filter"`."""
-        if self._mode != "filter" and self._plant.inputs.radius.any():
+        if self._mode != "filter" and self._plant.has_choice:
             raise BadInput('create the controller with mode="filter"', "filter")
         # The other controller's failure breaks no assumption of ours: the plan's input stands in.
         target = readings(wanted, self._plant.m)
@@ -250,7 +250,7 @@ class Controller:
             action, fault = self._act(run.observe(measurement), wanted, began)
             recorded, recovered = run.record.write(), fault is not None and run.fault is None
             explained = fault is None and run.explanation.complete
-            applied = np.array(action.input, dtype=float)
+            applied = np.array(action.input, dtype=float)[self._plant.model.own_u]
             decision = Decision(applied, action.source, fault, recorded, explained, recovered)
         self._report(fault, known)
         self._seconds.append(perf_counter() - began)
@@ -335,6 +335,17 @@ class Controller:
             section["memory"] = run.first_memory.tolist()
         section |= {"fault": record.fault} if record.fault and with_steps else {}
         return {"design": self._design.record, "run": section, "notes": self._notes}
+
+
+def _possible_mode(plant: Plant, mode: Mode, replan: bool) -> Mode:
+    """A given law leaves no choice, and no other input is proved from an observer's estimate."""
+    model = plant.model
+    is_fixed = model.law or model.loop.estimated or model.outputs
+    if is_fixed and (replan or mode == "filter"):
+        what = "the law under [controller]" if model.law else "the plan's law"
+        cause = f"with this problem only {what} is proved, and no other input"
+        raise BadInput(cause, "replan" if replan else "mode")
+    return mode if plant.has_choice and not is_fixed else "cloud"
 
 
 def _no_input(k: int) -> str:

@@ -61,13 +61,16 @@ class Explanation:
         )
         model = self.plant.model
         guess = hint.true_state[: self.plant.n] if hint else measurement
-        if not (is_known := model.is_known(cover.k)).all():
+        is_known = model.is_known(cover.k) & ~np.isin(model.x, model.outputs)
+        if not is_known.all():
             possible = cover.design.stepper.measured(cover.k, measurement)
+            if not model.has_sensor.all():
+                possible = possible.where(np.isfinite(possible.lo), cover.bounds())
             lo, hi = np.where(is_known, lo, possible.lo), np.where(is_known, hi, possible.hi)
             if self.states and applied is not None and not hint:  # it goes on as it was explained
-                own, last = len(model.own), self.states[-1]
-                followed = np.append(measurement[:own], model.memory.after(last[own:], applied))
-                guess = np.where(is_known, guess, followed)
+                calm = self.plant.disturbances.middle
+                followed = self.plant.step(cover.k - 1, self.states[-1], applied, calm)
+                guess = np.where(is_known, guess, np.nan_to_num(followed))
         if is_lost.any():
             predicted = cover.possible(measurement).bounds
             lo, hi = np.where(is_lost, predicted.lo, lo), np.where(is_lost, predicted.hi, hi)
@@ -117,7 +120,7 @@ class Explanation:
         """What sample k needs, beside its measurement, for the kernel to confirm it."""
         model, found = self.plant.model, {}
         is_whole = model.is_known(self.first + k).all() and np.isfinite(self.measured[k]).all()
-        if any(model.sensors.hi) or not is_whole:
+        if any(model.sensors.hi) or model.outputs or not is_whole:
             found["true_state"] = self.states[k].tolist()
         if k:
             found["disturbance"] = self.disturbances[k - 1].tolist()
@@ -131,6 +134,7 @@ class Explanation:
             return without_pausing(self._revise(0, 0, self.solver, pinned=False))
         noisy = (self.lowest[k - 1] < self.highest[k - 1]).any()  # so that state can be revised
         is_exact = not noisy and self.plant.model.is_known(self.first + k - 1).all()
+        is_exact &= not self.plant.model.outputs
         if is_exact and np.isfinite(self.measured[k]).all() and self._solve_plainly(k - 1):
             return True
         if without_pausing(self._revise(k - 1, k, self.solver, pinned=True)):
@@ -174,6 +178,7 @@ class Explanation:
             np.array(self.states[first : last + 1]),
             np.reshape(self.disturbances[first:last], (count, self.plant.d)),
             self.coordinates,
+            np.array(self.measured[first : last + 1])[:, self.plant.model.outputs],
         )
 
     def _revise(self, first: int, last: int, solver: LinearSolver, pinned: bool) -> Search:

@@ -21,6 +21,11 @@ MOSTLY = 0.1  # a disturbance is the likely cause if it leaves less than this sh
 def unexplained(explanation: Explanation, step: int) -> str:
     """For the first sample that the explanation could not reach."""
     plant, j = explanation.plant, step - explanation.first
+    if plant.model.outputs or not plant.model.has_sensor.all():  # then no one step is to blame
+        return (
+            f"{BROKEN}: no allowed start, disturbances and sensor errors explain the measurements "
+            "so far. Check the model, or widen [sensors] or [disturbances]"
+        )
     if j == 0:
         return f"{BROKEN}: the state is outside the initial set{_about_start(explanation)}"
     lead = f"{BROKEN}: no allowed disturbance explains the measurement"

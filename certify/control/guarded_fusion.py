@@ -12,11 +12,14 @@ from certify.symbolic.plant import Plant
 from proofs_checks.cover import Cover
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.graph import Tape
-from proofs_checks.plans import Plan
+from proofs_checks.plans import Plan, given_law
 from proofs_checks.rounding import Array
 
 
-def law(plan: Plan, k: int, state: Array) -> Array:
+def law(plant: Plant, plan: Plan, k: int, state: Array) -> Array:
+    if plant.model.law:  # as the kernel works it out, so that both take the same side of a jump
+        exact, limits = given_law(plant.model, k, state), plant.model.kept_limits
+        return np.asarray((exact.lo / 2 + exact.hi / 2).clip(limits.lo, limits.hi))
     j = k - plan.first
     return np.asarray(plan.inputs[j] + plan.gains[j] @ (state - plan.states[j]))
 
@@ -41,7 +44,7 @@ class GuardedFusion:
     def __init__(self, plant: Plant, design: FeedbackDesign, mode: str, may_replan: bool) -> None:
         assert design.plan
         self.plant, self.plan, self.mode = plant, design.plan, mode
-        has_choice = mode != "cloud" and plant.inputs.radius.any()
+        has_choice = mode != "cloud" and plant.has_choice
         # A tube of constants holds each state only with its own parameters, which nobody knows.
         can_guard = not (design.is_split or design.model.constant_parameters)
         self.guard = Guard(plant, design) if has_choice and can_guard else None
@@ -59,14 +62,14 @@ class GuardedFusion:
     ) -> Iterator[Action]:
         wanted = self.wish(cover.k, state, previous, deadline)
         if wanted is None:
-            return iter([Action("cloud", law(self.plan, cover.k, state))])
+            return iter([Action("cloud", law(self.plant, self.plan, cover.k, state))])
         return self.toward(cover, state, previous, wanted, deadline)
 
     def toward(
         self, cover: Cover, state: Array, previous: Array | None, wanted: Array, deadline: float
     ) -> Iterator[Action]:
         """A filter takes the nearest input that passes. The MPC's is blended with the law's."""
-        safe, blend = law(self.plan, cover.k, state), self.mode != "filter"
+        safe, blend = law(self.plant, self.plan, cover.k, state), self.mode != "filter"
         request = Request(cover.k, state, previous, safe, wanted, blend)
         # Only under the plan's law can a start that lies on a jump count as on either side of it.
         may_differ = self.guard and not (cover.k == 0 and _is_on_a_jump(self.plant, state, safe))

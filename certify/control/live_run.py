@@ -66,14 +66,14 @@ class LiveRun:
             raise
 
     def observe(self, measurement: ArrayLike) -> Array:
-        """The measurement, with NaN for each lost entry, and then the memory.
+        """The measurement, with NaN for each lost entry, as a reading with the memory.
 
         It is recorded even after a fault, since it may refute.
         """
-        count = len(self.plant.model.own)
+        count = len(self.plant.model.measured)
         measured = readings(measurement, count)
         self.record.add(measured)
-        state = np.append(measured, self.memory)
+        state = self.reading_with(measured)
         if np.isnan(state).any() and not self.may_replan:
             self.fail(f"at step {self.k}, the measurement is not {count} finite numbers")
         if self.fault is None:
@@ -83,6 +83,12 @@ class LiveRun:
             except Unproved as failure:
                 self.fail(f"at step {self.k}, the lost measurement cannot be predicted: {failure}")
         return state
+
+    def reading_with(self, measured: ArrayLike) -> Array:
+        model = self.plant.model
+        reading = np.append(np.zeros(len(model.own)), self.memory)
+        reading[model.measured] = measured
+        return reading
 
     def explain(self, deadline: float) -> None:
         """Holds the measurements against the assumptions, and records the evidence or the fault."""
@@ -147,7 +153,7 @@ class LiveRun:
         """Takes a recorded step again. Its evidence is only a hint, and is checked anew."""
         measured = np.array(sample["state"], dtype=float)
         truth, w = (
-            sample.get("true_state", np.append(measured, self.memory)),
+            sample.get("true_state", self.reading_with(measured)),
             sample.get("disturbance"),
         )
         state = self.observe(

@@ -45,7 +45,7 @@ def next_piece(run: LiveRun) -> LiveRun | None:
 def _begins(piece: LiveRun, run: LiveRun, samples: list[Json]) -> bool:
     """Takes these samples, with a proof of the first input in place of what it rested on."""
     first, cover = samples[0], piece.cover
-    state = np.append(np.array(first["state"], dtype=float), piece.memory)
+    state = piece.reading_with(np.array(first["state"], dtype=float))
     applied = np.array(first["action"]["input"])
     if any("lapse" in sample for sample in samples[1:]):
         return False
@@ -93,6 +93,6 @@ def taken_up(live: LiveRun, recorded: Run, missed: int) -> None:
         live.cover.lapse()
     for _ in range(missed):
         held = live.plant.rest if live.previous is None else live.previous
-        live.record.add(np.full(len(live.plant.model.own), np.nan))
+        live.record.add(np.full(len(live.plant.model.measured), np.nan))
         live.fail(f"at step {live.k}, the controller was not running")
         live.skip(Action("fallback", held).record())

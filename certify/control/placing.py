@@ -6,6 +6,7 @@ from certify.control.explanation import Explanation, Search
 from certify.control.linear_programs import without_pausing
 from certify.control.newton import newton_step
 from certify.control.readings import Simulated
+from certify.symbolic.laws import reading_of, reading_slopes
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.cover import Cover
 from proofs_checks.feedback import FeedbackCover
@@ -51,16 +52,23 @@ class Placing(Explanation):
             return False
         box = Box(np.append(-np.ones(count), possible.lo), np.append(np.ones(count), possible.hi))
         point = box.clip(np.append(np.zeros(count), self.states[k]))
-        slopes = np.hstack([landing.generators, -np.eye(self.plant.n)])
-        reserve = RESERVE * self.fitter.rounding
-        spare = landing.box - reserve
+        of_landing = np.hstack([landing.generators, -np.eye(self.plant.n)])
+        outputs, rounding = self.plant.model.outputs, self.fitter.rounding
+        reserve = RESERVE * np.append(rounding, rounding[outputs])
+        spare = np.append(landing.box, self.fitter.errors[outputs]) - reserve
         for _ in range(ITERATIONS):
-            misses = landing.centre + slopes @ point
+            misses = landing.centre + of_landing @ point
+            slopes = of_landing
+            if outputs:
+                step, x = self.first + k, point[count:]
+                off = (reading_of(self.plant, step, x) - self.measured[k])[outputs]
+                by_x = np.pad(reading_slopes(self.plant, step, x)[outputs], ((0, 0), (count, 0)))
+                misses, slopes = np.append(misses, off), np.vstack([slopes, by_x])
             if (np.abs(misses) <= spare).all():
                 self.places[k], self.states[k] = point[:count], point[count:]
                 return True
-            step = newton_step(self.solver, slopes, misses, spare - reserve, point, box)
-            if (move := without_pausing(step)) is None:
+            search = newton_step(self.solver, slopes, misses, spare - reserve, point, box)
+            if (move := without_pausing(search)) is None:
                 return False
             point = box.clip(point + move)
         return False

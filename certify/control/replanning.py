@@ -26,7 +26,7 @@ class Replanners:
     """Built once, before the first step, since a program takes longer to build than to solve."""
 
     def __init__(self, plant: Plant, design: Design) -> None:
-        has_choice = plant.inputs.radius.any()
+        has_choice = plant.has_choice
         self.steps = plant.steps
         self.in_task = Replanner(design, is_holding=False) if has_choice else None
         self.holding = Replanner(design, is_holding=True) if has_choice and design.hold else None

@@ -15,6 +15,7 @@ from certify.problem.problem import ProblemLike, load, model_of
 from certify.problem.scenarios import Scenario, make_scenario
 from certify.results.result import Result, finding_of
 from certify.support.process_settings import own_settings
+from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
@@ -76,17 +77,19 @@ def simulate(controller: Controller, plant: Plant, scenario: Scenario) -> Result
     state, delay = scenario.start, plant.model.delay
     for k in range(-delay, 0):
         state = plant.step(k, state, plant.idle, scenario.disturbances[delay + k])
-    own, uncertain = plant.model.own, len(plant.model.uncertain)
+    measured, uncertain = plant.model.measured, len(plant.model.uncertain)
     parameters = scenario.disturbances[0, plant.d - uncertain : plant.d]
 
-    def sensed(error: Array, w: Array | None) -> Simulated:
-        return Simulated((state + error)[own], np.append(state, parameters), w)
+    def sensed(k: int, w: Array | None) -> Simulated:
+        values = (reading_of(plant, k, state) + scenario.errors[k])[measured]
+        return Simulated(values, np.append(state, parameters), w)
 
-    measurement = sensed(scenario.errors[0], None)
-    for k, error in enumerate(scenario.errors[1:]):
+    measurement = sensed(0, None)
+    for k in range(len(scenario.errors) - 1):
         decision, w = controller.step(measurement), scenario.disturbances[delay + k]
-        state = plant.step(k, state, decision.input, w)
-        measurement = sensed(error, w[: plant.d])
+        applied = np.append(decision.input, plant.rest[plant.updates])  # no plant reads the rest
+        state = plant.step(k, state, applied, w)
+        measurement = sensed(k + 1, w[: plant.d])
     return controller.finish(measurement)
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from certify.control.linear_programs import LinearSolver
 from certify.control.newton import newton_step
+from certify.symbolic.laws import reading_of, reading_slopes
 from certify.symbolic.plant import Box, Linearised, Plant
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array
@@ -33,6 +34,7 @@ class Window:
     states: Array
     disturbances: Array
     coordinates: Array  # after a delay, the place of step 0's state among the possible starts
+    outputs: Array  # the measurements of definitions
 
 
 class Fitter:
@@ -40,8 +42,9 @@ class Fitter:
         self.plant, self.start = plant, design.start
         self.rounding = np.maximum(design.allowance.states, 1e-300)
         self.per_step = np.maximum(design.allowance.per_step, 1e-300)
+        is_rounded = (plant.sensors.hi > 0) | np.isin(plant.model.x, plant.model.outputs)
         self.errors = np.where(
-            plant.sensors.hi > 0, plant.sensors.hi + ACCEPTED * design.allowance.states, 0.0
+            is_rounded, plant.sensors.hi + ACCEPTED * design.allowance.states, 0.0
         )
 
     def usable(self, share: float) -> Array:
@@ -69,7 +72,7 @@ class Fitter:
             if (np.abs(misses) <= accepted).all():
                 return trial
             yield
-            slopes = self._slopes(step, placed)
+            slopes = self._with_outputs(self._slopes(step, placed), trial)
             move = yield from newton_step(solver, slopes, misses, aimed, point, box)
             if move is None or _is_stuck(misses, slopes @ move, accepted, rounding):
                 return None
@@ -96,7 +99,9 @@ class Fitter:
         """How far each equation may be off, with this share of the allowance for rounding."""
         spare = np.tile(self.usable(share), len(window.inputs))
         # The start's box holds real states besides the allowance, so none of the rest is held back.
-        return np.append(spare, self.start.box - (1 - share) * self.rounding) if placed else spare
+        of_start = [self.start.box - (1 - share) * self.rounding] * placed
+        of_outputs = (self.errors - (ACCEPTED - share) * self.rounding)[self.plant.model.outputs]
+        return np.concatenate([spare, *of_start, np.tile(of_outputs, len(window.states))])
 
     def _misses(self, window: Window, placed: bool) -> tuple[Linearised, Array]:
         """The model along the trajectory, and how far each equation is off."""
@@ -107,7 +112,22 @@ class Fitter:
         if placed:
             start = self.start.centre + self.start.generators @ window.coordinates
             misses = np.append(misses, start - x[0])
+        if outputs := plant.model.outputs:
+            readings = reading_of(plant, window.first + np.arange(count + 1), x)
+            misses = np.append(misses, readings[:, outputs] - window.outputs)
         return step, misses
+
+    def _with_outputs(self, slopes: Any, window: Window) -> Any:
+        """Further rows, for the misses of the measured definitions."""
+        if not (outputs := self.plant.model.outputs):
+            return slopes
+        steps = window.first + np.arange(len(window.states))
+        blocks = reading_slopes(self.plant, steps, window.states)[:, outputs]
+        rows = sparse.csr_array(sparse.block_diag(list(blocks)))
+        rows.resize(rows.shape[0], slopes.shape[1])
+        if sparse.issparse(slopes):
+            return sparse.csr_array(sparse.vstack([slopes, rows]))
+        return np.vstack([slopes, rows.toarray()])
 
     def _slopes(self, step: Linearised, placed: bool) -> Any:
         """The derivatives of the misses in the states, the disturbances and the coordinates."""

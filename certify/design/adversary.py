@@ -7,7 +7,7 @@ import numpy as np
 from certify.problem.scenarios import Scenario, draw
 from certify.support.progress import Progress, silent
 from certify.support.stopping import is_overdue
-from certify.symbolic import floats
+from certify.symbolic import floats, laws
 from certify.symbolic.plant import Box, Plant, padded
 from proofs_checks.graph import JUMPS
 from proofs_checks.plans import Plan
@@ -56,10 +56,8 @@ class Adversary:
         states, inputs, paths = [scenarios.start], [], []
         for k in range(-self.delay, plant.steps):
             if k >= 0:
-                inputs.append(
-                    plan.inputs[k]
-                    + (states[-1] + scenarios.errors[:, k] - plan.states[k]) @ plan.gains[k].T
-                )
+                reading = laws.reading_of(plant, k, states[-1]) + scenarios.errors[:, k]
+                inputs.append(laws.inputs_for(plant, plan, k, reading))
             point = (k, states[-1], inputs[-1] if k >= 0 else plant.idle, w[:, self.delay + k])
             paths += [plant.path(*point)] if plant.model.continuous else []
             states.append(paths[-1][-1][0] if paths else plant.step(*point))
@@ -90,7 +88,9 @@ class Adversary:
         steps, targets = self._targets(np.minimum(calm.slack[0], found[1].slack.min(axis=0)))
         best = _pick(calm, np.zeros(len(steps), dtype=int))
         nodes = (*self.plant.piece.nodes, *self.plant.model.slacks.nodes)
-        is_rough = any(node.curve or node.op in JUMPS for node in nodes)
+        is_rough = bool(self.plant.model.law) or any(
+            node.curve or node.op in JUMPS for node in nodes
+        )
         moves = MOVES + FINE_MOVES * is_rough
         for done, sizes in enumerate(moves):
             if done == len(MOVES):  # no slope leads across a jump, but a sample may lie beyond it
@@ -182,11 +182,20 @@ class Adversary:
                 )
                 adjoint[i], by_u[i], by_w[i, j, : plant.d] = rows.x[row], rows.u[row], rows.w[row]
             if 0 <= k < plant.steps:
-                by_errors[:, k] = by_u @ self.plan.gains[k]
-                adjoint += by_errors[:, k]
+                by_errors[:, k], by_states = self._through_law(batch, k, by_u)
+                adjoint += by_states
         constant = by_w.reshape(count, by_w.shape[1] * plant.pieces, plant.d)[..., self.varying :]
         constant[:] = constant.sum(axis=1, keepdims=True)
         return Scenario(adjoint, by_w, by_errors)
+
+    def _through_law(self, batch: Trajectories, k: int, by_u: Array) -> tuple[Array, Array]:
+        """Gradients in the sensors' errors and in the states, from those in the inputs."""
+        plant, x = self.plant, batch.states[:, k]
+        if not plant.model.law_tapes:
+            return (by_u @ self.plan.gains[k],) * 2
+        reading = laws.reading_of(plant, k, x) + batch.scenarios.errors[:, k]
+        by_errors = by_u[:, None] @ laws.gains_at(plant, self.plan, k, reading)
+        return by_errors[:, 0], (by_errors @ laws.reading_slopes(plant, k, x))[:, 0]
 
     def _descend(self, now: Scenario, slopes: Scenario, sizes: tuple[float, float]) -> Scenario:
         """A step toward the vertex that the gradient points to."""

@@ -90,7 +90,7 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
 
 
 def _about_scope(counterexample: Json | None, design: Design) -> list[str]:
-    if counterexample is None:
+    if counterexample is None or design.model.law:
         return []
     if counterexample["refutes"] == "plan":
         return [f"Another controller may exist: this is the best plan found, and {design.failure}."]

@@ -114,7 +114,7 @@ def input_saturation(result: Result) -> list[Saturation]:
     else:
         return []
     found, first = [], _first_step(result)
-    for i, name in enumerate(model.inputs.names):
+    for i, name in enumerate(model.own_inputs.names):
         low, high, rate = float(model.inputs.lo[i]), float(model.inputs.hi[i]), model.rates[i]
         width = high - low if high - low < np.inf else 0.0
         room = np.minimum(lower[:, i] - low, high - upper[:, i])

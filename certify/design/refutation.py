@@ -29,10 +29,11 @@ def confirmed_counterexample(
         for _, record in candidates[: MOST_TRIED // 2]
         + candidates[MOST_TRIED // 2 :][-MOST_TRIED // 2 :]
     ]
-    for refutes in ("task", "plan") if plan and model.u else ("task",):
+    for refutes in ("task", "plan") if plan and model.u and not model.law else ("task",):
+        is_sensed = refutes == "plan" or model.law
         for record in tried:
             record = {"refutes": refutes} | {
-                key: v for key, v in record.items() if key != "errors" or refutes == "plan"
+                key: v for key, v in record.items() if key != "errors" or is_sensed
             }
             record |= {"substeps": _substeps(model)} if model.continuous else {}
             try:
@@ -86,6 +87,6 @@ def record_of(model: Model, scenario: Scenario, constraint: str, step: int) -> J
         "step": step,
         "start": scenario.start[:own].tolist(),
         "disturbances": scenario.disturbances[: model.delay + step + 1].tolist(),
-        "errors": scenario.errors[: step + 1, :own].tolist(),
+        "errors": scenario.errors[: step + 1, model.measured].tolist(),
     }
     return record | ({"memory": scenario.start[own : own + earlier].tolist()} if earlier else {})

@@ -6,6 +6,7 @@ import numpy as np
 
 from certify.planning.witnesses import length
 from certify.symbolic.checkpoints import checkpoints
+from certify.symbolic.laws import reading_slopes
 from certify.symbolic.plant import Plant
 from proofs_checks.interval import Interval
 from proofs_checks.lipschitz import LipschitzDesign
@@ -70,7 +71,7 @@ def causes_along(
         if k < plant.steps:
             rounded += np.abs(by_u) @ allowance.inputs
             sensed += np.abs(by_u @ plan.gains[k]) @ plant.sensors.radius
-            adjoint = adjoint + by_u @ plan.gains[k]
+            adjoint = adjoint + by_u @ plan.gains[k] @ reading_slopes(plant, k, plan.states[k])
     from_start = np.abs(adjoint) * start.box
     if count := int(plant.model.memory.is_constant.sum()):
         pushes[-count:], from_start = from_start[-count:], from_start[:-count]

@@ -9,6 +9,7 @@ from certify.planning import definedness
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.thresholds import HUGE, NearestMiss, Rounding, Tightening
 from certify.support.stopping import stop_if_overdue
+from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
 from proofs_checks.design import check_design, design_of
 from proofs_checks.method import Design
@@ -26,6 +27,7 @@ def allowance(plant: Plant, states: Array, gains: Array | None = None) -> Json:
     of_inputs = np.zeros(plant.m)
     if gains is not None:
         of_inputs = Rounding.ALLOWANCE * (np.abs(plant.working.middle) + plant.working.radius)
+        of_inputs[plant.updates] = of_states[plant.kept]
         of_inputs += Rounding.OF_FEEDBACK * (np.abs(gains) @ reached).max(axis=0)
     return {
         "states": [float(f"{a:.1e}") for a in of_states],
@@ -33,8 +35,15 @@ def allowance(plant: Plant, states: Array, gains: Array | None = None) -> Json:
     }
 
 
+def planned_readings(plant: Plant, states: Array) -> Array:
+    """A plan states what it expects to read, which for a measured definition is not the state."""
+    readings = reading_of(plant, np.arange(len(states)), states)
+    return np.asarray(np.nan_to_num(readings).clip(-HUGE, HUGE))
+
+
 def design_record(plant: Plant, states: Array, inputs: Array, gains: Array, given: Json) -> Json:
     """A feedback plan as the design section of a certificate."""
+    states = planned_readings(plant, states)
     plan = {"states": states.tolist(), "inputs": inputs.tolist(), "gains": gains.tolist()}
     return {"allowance": allowance(plant, states, gains), "plan": plan} | given
 

@@ -61,7 +61,8 @@ def _cut_and_tighten(
 
 def can_split(plant: Plant) -> bool:
     """Whether there is a box to cut, and remainders for the cuts to shrink."""
-    linear = is_affine(plant, plant.motion) and is_affine(plant, plant.model.slacks)
+    tapes = (plant.motion, plant.model.slacks, *plant.model.law_tapes)
+    linear = all(is_affine(plant, tape) for tape in tapes)
     return bool(plant.initial.radius.any()) and not linear and not plant.model.delay
 
 

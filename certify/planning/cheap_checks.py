@@ -35,7 +35,9 @@ def broken_start(plant: Plant) -> Json | None:
         worst, own = slack[:, i].argmin(), len(model.own)
         record = {"refutes": "task", "constraint": model.rows[i].name, "step": 0}
         record |= {"start": x[worst, :own].tolist(), "disturbances": [w[worst].tolist()]}
-        record |= {"memory": x[worst, own:].tolist()} if model.memory else {}
+        record |= (
+            {"memory": x[worst, own : plant.kept.start].tolist()} if model.memory.inputs else {}
+        )
         try:
             if slack[worst, i] < 0:
                 check_counterexample(check_problem(model.problem), record, None)

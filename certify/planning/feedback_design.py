@@ -34,6 +34,7 @@ from certify.planning.tightening import tighten, tighten_for_linear_tube
 from certify.planning.tolerance import foreseen_allowance
 from certify.support.progress import Progress
 from certify.support.stopping import OutOfTime
+from certify.symbolic.laws import closed_loop
 from certify.symbolic.plant import Plant
 from proofs_checks.design import design_of
 from proofs_checks.graph import Tape
@@ -205,9 +206,9 @@ def _nearest_miss(state: SearchState) -> Attempt:
 
 def verify_loop(plant: Plant, start: Zonotope, given: Json, progress: Progress) -> Design:
     """With no input to choose there is nothing to design: only the start may be split."""
-    inputs = np.tile(plant.rest, (plant.steps, 1))
-    states = np.nan_to_num(plant.rollout(start.centre, inputs)).clip(-HUGE, HUGE)
-    gains = np.zeros((plant.steps, plant.m, plant.n))
+    path = closed_loop(plant, start.centre)
+    parts = (path.states, path.inputs, path.gains)
+    states, inputs, gains = (np.nan_to_num(part).clip(-HUGE, HUGE) for part in parts)
     given = {"kept_remainders": Splitting.KEPT_REMAINDERS * plant.n} | given
     draft = refined(plant, design_record(plant, states, inputs, gains, given), progress)
     if tolerant := _tolerant_at_once(plant, draft, start):
@@ -224,7 +225,7 @@ def verify_loop(plant: Plant, start: Zonotope, given: Json, progress: Progress) 
 def _tolerant_at_once(plant: Plant, draft: Json, start: Zonotope) -> Design | None:
     """Where one tube is all the work, adding the tolerance afterwards would double it."""
     model = plant.model
-    if model.continuous or model.hold or model.problem.get("tolerance") == "rounding":
+    if model.continuous or model.hold or model.law or model.problem.get("tolerance") == "rounding":
         return None
     design = design_of(
         model.problem, draft | {"allowance": foreseen_allowance(plant, draft, start)}

@@ -11,7 +11,7 @@ from certify.planning.gains import GainChoice, Rooms
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.search_state import SearchState
 from certify.planning.surrogate import Surrogate, Trace
-from certify.planning.thresholds import NEGLIGIBLE, RATE_LIMITED_STEPS, GainOptimisation
+from certify.planning.thresholds import NEGLIGIBLE, RATE_LIMITED_STEPS, GainOptimisation, Observing
 from certify.planning.tightening import fixed_gains, tightening_rounds
 from proofs_checks.rounding import Array
 
@@ -116,6 +116,9 @@ class GainSearch:
         radii = np.maximum(np.minimum(radii, plant.scale), floor) + NEGLIGIBLE * plant.scale
         self.shift_units = np.minimum(plant.working.radius, RATE_LIMITED_STEPS * plant.model.rates)
         self.gain_units = GainOptimisation.GAIN_UNIT * self.shift_units[:, None] / radii[:, None, :]
+        self.shift_units[plant.updates] = 0
+        of_estimates = Observing.GAIN_UNIT * GainOptimisation.GAIN_UNIT * radii[:, plant.kept, None]
+        self.gain_units[:, plant.updates] = of_estimates / radii[:, None, :]
         self.gain_units *= plant.is_known[:, None, :]
 
     def run(self, iterations: int) -> Optimum:

@@ -1,13 +1,21 @@
 """Riccati gains, with weights that come from the problem's ranges, limits and multipliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 
 import numpy as np
 
 from certify.planning.nlp import Backoff, Nominal, Program
+from certify.planning.observers import with_observer
 from certify.planning.surrogate import Surrogate, Trace
-from certify.planning.thresholds import HUGE, NEGLIGIBLE, RATE_LIMITED_STEPS, TINY, GainTuning
+from certify.planning.thresholds import (
+    HUGE,
+    NEGLIGIBLE,
+    RATE_LIMITED_STEPS,
+    TINY,
+    GainTuning,
+    Observing,
+)
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 
@@ -57,11 +65,12 @@ class Weights:
     inputs: Array
     rows: Array
     arguments: Array
+    doubt: float = 1.0  # an observer takes the sensors' errors for so many times their size
 
     def scaled(self, factor: float) -> "Weights":
-        return Weights(
-            factor * self.states, factor * self.inputs, factor * self.rows, factor * self.arguments
-        )
+        parts = (self.states, self.inputs, self.rows, self.arguments)
+        states, inputs, rows, arguments = (factor * part for part in parts)
+        return Weights(states, inputs, rows, arguments, self.doubt)
 
     def toward(self, other: "Weights", share: float) -> "Weights":
         """A blend: geometric, as weights span decades, but for arguments, which may have none."""
@@ -74,6 +83,7 @@ class Weights:
             geometric(self.inputs, other.inputs),
             geometric(self.rows, other.rows),
             (1 - share) * self.arguments + share * other.arguments,
+            self.doubt,
         )
 
 
@@ -90,13 +100,14 @@ def riccati(surrogate: Surrogate, weights: Weights) -> Array:
             gains[k] = -np.linalg.solve(total[n:, n:], total[n:, :n])
         except np.linalg.LinAlgError:
             continue
-        gains[k] *= plant.is_known[k]
+        gains[k, :, len(plant.model.own) :] *= plant.is_known[k, len(plant.model.own) :]
         closed = np.vstack([np.eye(n), gains[k]])
         cost_to_go = closed.T @ total @ closed
         # Symmetrised against rounding, and scaled down if it nears overflow.
         half = min(0.5, GainTuning.LARGEST_COST_TO_GO / np.abs(cost_to_go).max())
         cost_to_go = (cost_to_go + cost_to_go.T) * half
-    return np.nan_to_num(gains * plant.working.radius[:, None] / plant.scale).clip(-HUGE, HUGE)
+    gains = np.nan_to_num(gains * plant.working.radius[:, None] / plant.scale).clip(-HUGE, HUGE)
+    return with_observer(surrogate, gains, weights.doubt) if plant.model.loop.estimated else gains
 
 
 def _stage_costs(surrogate: Surrogate, weights: Weights, units: Array) -> Array:
@@ -151,7 +162,7 @@ class Tuner:
     def trial(self, surrogate: Surrogate, weights: Weights) -> Trial:
         """Estimates and scores the tube under these weights."""
         gains = riccati(surrogate, weights)
-        needed, radii = surrogate.widths(gains, self.with_remainders)
+        needed, radii, _ = surrogate.widths(gains, self.with_remainders)
         linear_radii = surrogate.widths(gains, with_remainders=False).radii
         floor = NEGLIGIBLE * surrogate.plant.scale
         # Remainders are what makes a tube wider than the states that can really occur.
@@ -185,6 +196,10 @@ class Tuner:
             of_limits = GainTuning.INPUT_LIMIT_WEIGHT / aggressiveness**2
             rows = np.where(self.program.input_limits, of_limits, 1.0) * self.rooms.sizes**-2.0
             trials.append(self.trial(surrogate, Weights(states, inputs, rows, np.zeros(1))))
+        if plant.model.loop.estimated:  # how far to trust the sensors, under the best few gains
+            best = sorted(trials, key=lambda trial: trial.score)[: Observing.WEIGHTS_KEPT]
+            for trial, doubt in product(best, Observing.DOUBTS):
+                trials.append(self.trial(surrogate, replace(trial.weights, doubt=doubt)))
         return min(trials, key=lambda trial: trial.score)
 
     def improve(self, surrogate: Surrogate, trial: Trial, rounds: int) -> Trial:

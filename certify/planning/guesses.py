@@ -26,7 +26,7 @@ def guesses(plant: Plant, start: Array, seed: int) -> Iterator[tuple[Array, Arra
         amplitude = min(number / Guesses.FULL_RANGE_AT, 1)
         knots = random.uniform(-1, 1, (Guesses.KNOTS, plant.m)) * amplitude
         shares = np.array([np.interp(ramp[:-1, 0], knot_times, values) for values in knots.T]).T
-        inputs = plant.working.at(shares)
+        inputs = plant.own_working.at(shares)
         states = plant.rollout(start, inputs)
         is_bounded = (np.abs(states - start) < Guesses.DIVERGED * plant.scale).all()
         # Multiple shooting needs no consistent path, so every other guess is a random arc. By

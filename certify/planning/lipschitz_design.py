@@ -78,7 +78,7 @@ def design(plant: Plant, given: Json, progress: Progress) -> Planned:
         plan = {"states": states.tolist(), "inputs": inputs.tolist()}
         return bare.record | {"allowance": allowance(plant, states), "plan": plan} | given
 
-    if not plant.inputs.radius.any():
+    if not plant.has_choice:
         inputs = np.tile(plant.rest, (plant.steps, 1))
         return Planned(
             design_of(plant.model.problem, record(plant.rollout(centre, inputs), inputs))

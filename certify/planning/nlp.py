@@ -264,6 +264,9 @@ class Program:
         middle = plant.inputs.clip(lo / 2 + hi / 2)
         ends = (np.where(lo <= hi, end, middle) for end in (lo, hi))
         lo, hi = ((end - plant.working.middle) / plant.input_scale for end in ends)
+        lo[:, plant.updates] = hi[:, plant.updates] = (
+            0  # an observer estimates errors from the plan
+        )
         # With a bound that is very far away, IPOPT's barrier only loses digits.
         far = Nlp.FARTHEST_LIMIT
         return np.where(lo < -far, -np.inf, lo), np.where(hi > far, np.inf, hi)

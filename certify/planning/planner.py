@@ -86,14 +86,14 @@ def _within_narrower_inputs(plant: Plant, planned: Planned, progress: Progress) 
     used = np.min([np.abs(n.inputs - plant.rest).max(axis=0) for n in planned.undisturbed], axis=0)
     for factor in OtherPlans.NARROWINGS:
         reach = factor * np.maximum(used, needed_sizes(model) / factor**2)
-        is_narrower = OtherPlans.WORTH_NARROWING * reach < plant.reach
+        is_narrower = (OtherPlans.WORTH_NARROWING * reach < plant.reach)[model.own_u]
         if is_overdue() or not is_narrower.any():
             continue
         progress("Designing within narrower input ranges")
         inputs = [
             _cut_down(record, rest, size) if narrows else record
             for record, rest, size, narrows in zip(
-                model.problem["inputs"], plant.rest, reach, is_narrower, strict=True
+                model.problem["inputs"], plant.rest, reach, is_narrower, strict=False
             )
         ]
         with suppress(BadInput):  # an idle input may be outside the narrower range
@@ -150,7 +150,7 @@ def _plan(plant: Plant, given: Json, progress: Progress, is_thorough: bool) -> P
         start = stepper.start()
     except Unproved:
         return Planned(design_of(model.problem, given | {"allowance": rounding}))
-    if not plant.inputs.radius.any():
+    if not plant.has_choice:
         return Planned(feedback_design.verify_loop(plant, start, given, progress))
     return feedback_design.design(plant, start, given, progress, is_thorough)
 

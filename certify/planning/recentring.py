@@ -15,6 +15,7 @@ from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.search_state import SearchState
 from certify.planning.surrogate import Surrogate
 from certify.planning.thresholds import HUGE, NEGLIGIBLE, Recentring
+from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.rounding import Array
@@ -53,7 +54,7 @@ def _centres(plant: Plant, tried: Attempt) -> Centres:
     is_sane = (radii < Recentring.MOST_RADIUS * plant.scale).all(axis=1)
     first_too_wide = int(np.append(is_sane, False).argmin())
     steps = max(first_too_wide - 1, 0)
-    errors = states[:steps] - plan.states[:steps]
+    errors = reading_of(plant, np.arange(steps), states[:steps]) - plan.states[:steps]
     inputs = plan.inputs[:steps] + np.einsum("kij,kj->ki", plan.gains[:steps], errors)
     return Centres(states[: steps + 1], inputs, radii[: steps + 1])
 

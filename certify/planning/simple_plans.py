@@ -37,11 +37,13 @@ def simple_plans(state: SearchState) -> Iterator[Attempt]:
 
 def _levels(plant: Plant) -> Array:
     """Values for all the inputs, one set to a row, a hair inside their limits."""
-    if len(SimplePlans.LEVELS) ** plant.m <= SimplePlans.MOST:
-        shares = np.array(list(product(SimplePlans.LEVELS, repeat=plant.m)))
+    count = len(plant.model.own_u)
+    if len(SimplePlans.LEVELS) ** count <= SimplePlans.MOST:
+        shares = np.array(list(product(SimplePlans.LEVELS, repeat=count)))
+        shares = np.pad(shares, ((0, 0), (0, plant.m - count)))
     else:
         shares = np.random.default_rng(0).choice(SimplePlans.LEVELS, (SimplePlans.MOST, plant.m))
-    levels = np.vstack([plant.rest, plant.idle, plant.working.at(shares)])
+    levels = np.vstack([plant.rest, plant.idle, plant.own_working.at(shares)])
     hair = SimplePlans.HAIR * plant.working.radius
     return np.unique(levels.clip(plant.inputs.lo + hair, plant.inputs.hi - hair), axis=0)
 

@@ -12,6 +12,7 @@ from certify.support.stopping import stop_if_overdue
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import Compiled, column
 from certify.symbolic.interrupts import interruptible
+from certify.symbolic.laws import reading_slopes
 from certify.symbolic.plant import Plant
 from proofs_checks.curves import Curve
 from proofs_checks.graph import Node
@@ -112,7 +113,8 @@ class Widths(NamedTuple):
     """The size of the estimated tube, by step."""
 
     needed: Backoff
-    radii: Array  # in each state
+    radii: Array  # in each state, or in its reading
+    remainders: Array  # what each step's add to each state
 
 
 @dataclass
@@ -157,6 +159,7 @@ class Surrogate:
         sizes = np.concatenate([plant.scale, plant.input_scale, plant.disturbances.radius])
         self.caps = SurrogateTube.SATURATION * np.abs(self.arguments) @ sizes + TINY
         self.start = np.hstack([start.generators, np.diag(start.box)])
+        self.readings = reading_slopes(plant, np.arange(plant.steps + 1), nominal.states)
         self.noise = np.diag(plant.sensors.radius)[:, plant.sensors.radius > 0]
 
     @property
@@ -183,12 +186,14 @@ class Surrogate:
         stop_if_overdue()
         plant, n, m = self.plant, self.plant.n, self.plant.m
         needed, radii = Backoff.none(plant), np.zeros((plant.steps + 1, n))
+        added = np.zeros((plant.steps, n))
         section, last_inputs = self.start, np.zeros((m, 0))  # generators, one to a column
         if self.present is not None:
             gains = np.where(np.arange(plant.steps)[:, None, None] == self.present, 0.0, gains)
         for k in range(self.present or 0, plant.steps + 1):
-            radii[k] = np.abs(section).sum(axis=1)
-            measured = np.hstack([section, self.noise])
+            read = self.readings[k] @ section if plant.model.outputs else section
+            radii[k] = np.abs(read).sum(axis=1)
+            measured = np.hstack([read, self.noise])
             joint = self._joint_generators(section, gains[min(k, plant.steps - 1)] @ measured)
             inputs, rows = joint[n : n + m], self.row_slopes[k] @ joint
             needed.rows[k] = np.abs(rows).sum(axis=1)
@@ -200,14 +205,15 @@ class Surrogate:
                 arguments = self.arguments[k] @ joint
                 argument_radii = np.abs(arguments).sum(axis=1)
                 remainders, slopes = self._remainders(k, argument_radii * with_remainders)
-                boxed = np.diag(self.effects[k] @ remainders + plant.stated_tolerance + tolerance)
+                added[k] = self.effects[k] @ remainders + plant.stated_tolerance + tolerance
+                boxed = np.diag(added[k])
                 section = np.hstack([self.step_slopes[k] @ joint, boxed]).clip(-HUGE, HUGE)
             if traces is not None:
                 signs = np.sign(rows), np.sign(change), np.sign(arguments)
                 traces.append(Trace(measured, *signs, argument_radii, slopes))
             elif section.shape[1] > SurrogateTube.MOST_GENERATORS:
                 section, last_inputs = _reduced(section, last_inputs)
-        return Widths(needed, radii)
+        return Widths(needed, radii, added)
 
     def _joint_generators(self, states: Array, inputs: Array) -> Array:
         """Of (x, u, w). Columns: those of the state, the sensors' errors, the disturbances."""
@@ -254,5 +260,7 @@ class Surrogate:
                 by_gains[k] = by_inputs[:, :measured_columns] @ trace.measured.T
             state_columns = measured_columns - self.noise.shape[1]
             through_feedback = gains[min(k, plant.steps - 1)].T @ by_inputs[:, :state_columns]
+            if plant.model.outputs:
+                through_feedback = self.readings[k].T @ through_feedback
             by_section = by_states[:, :state_columns] + through_feedback
         return by_gains, by_radii

@@ -150,6 +150,15 @@ class GainTuning:
     MOST_GRADIENT_WORK = WORK / 20  # ...if a gradient in every round is affordable
 
 
+class Observing:
+    """Step 2, where some state has no sensor: the observer."""
+
+    LEAST_ERROR = 1e-6  # of a reading's scale: an exact sensor still has rounding and a tolerance
+    DOUBTS = (0.2, 5.0, 25.0)  # factors on the sensors' errors, beside 1: bounds are not variances
+    WEIGHTS_KEPT = 2  # of the controller's, under each of which those are tried
+    GAIN_UNIT = 0.3  # of an estimate's radius: a unit step in an optimised gain moves it so far
+
+
 class Tightening:
     """Step 3: backing the plan off by its tube."""
 

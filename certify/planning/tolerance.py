@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from certify.planning.attempts import Attempt, attempt, next_backoff
+from certify.planning.attempts import Attempt, attempt, next_backoff, planned_readings
 from certify.planning.nlp import Backoff, Nominal, Program
 from certify.planning.surrogate import Remainders, Surrogate
 from certify.planning.thresholds import NEGLIGIBLE, TINY, Tolerance
@@ -56,7 +56,8 @@ class Widening:
 def tolerant(allowance: Json, model: Model, states: Interval, tolerance: Array) -> Json:
     """An allowance with this tolerance, and with room for float32 readings of these states."""
     at_start = abs(model.states.outer).hi
-    sizes = np.maximum(abs(states).hi.max(axis=0), at_start)
+    readings = model.readings_of(range(len(states.lo)), states)
+    sizes = np.maximum(np.fmax.reduce(abs(readings).hi), at_start)
     of_readings = np.maximum(Tolerance.ROUNDINGS * FLOAT32 * sizes, allowance["states"])
     # A sensor's error, or a step of the delay, already covers the rounding of the first reading.
     is_exact = (model.sensors.outer.hi == 0) & (model.delay == 0)
@@ -107,7 +108,7 @@ class Tolerating:
         tolerance, is_chosen = needed_tolerance(design), chosen_states(design.model)
         is_enough = (design.allowance.per_step >= tolerance) | ~is_chosen
         self.is_tolerant = is_enough.all() and "tolerance" in design.record["allowance"]
-        has_choice = plant.inputs.radius.any()
+        has_choice = plant.has_choice
         widening = Widening(self.plant, self.plan, design.start) if has_choice else None
         if widening:
             extra = (wished_tolerance(self.plant, design) - tolerance).clip(min=0)
@@ -147,7 +148,10 @@ class Tolerating:
                 return None
             backoff = replace(next_backoff(needed, backoff, round_number), drift=drift)
             nominal = program.solve(backoff, nominal.states, nominal.inputs, 1.0, plan.inputs)
-            path = {"states": nominal.states.tolist(), "inputs": nominal.inputs.tolist()}
+            path = {
+                "states": planned_readings(plant, nominal.states).tolist(),
+                "inputs": nominal.inputs.tolist(),
+            }
             tried = attempt(program, nominal, record | {"plan": record["plan"] | path})
             if tried.accepted or nominal.is_infeasible:
                 return self._proved(tried)

@@ -79,7 +79,12 @@ class Problem:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of the inputs."""
-        return self._model.inputs.names
+        return self._model.own_inputs.names
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The names that have a sensor, in the order of a measurement."""
+        return self._model.loop.measured
 
     @property
     def disturbances(self) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from certify.problem.decimals import as_decimal
 from certify.problem.expressions import advice_on_name, names_in, plain_expression, state_of
 from certify.problem.lookups import read_lookups
 from certify.problem.signals import Signals
-from certify.problem.typography import plain_prose
+from certify.problem.typography import plain_name, plain_prose
 from certify.problem.values import (
     MISPLACED,
     SETTINGS,
@@ -39,7 +39,7 @@ DEFAULTS = {"integrator": "rk4", "substeps": 1, "time": "sampled", "tolerance": 
 _CHOICES: Json = {
     key: PROBLEM.get(key) or PROBLEM[f"{key}?"] for key in ("method", "integrator", "time")
 } | {"tolerance": ("auto", "rounding")}
-_KEPT_IF_EMPTY = ("states", "next", "ode")
+_KEPT_IF_EMPTY = ("states", "next", "ode", "measured")
 
 
 class Reader:
@@ -79,7 +79,7 @@ class Reader:
         }
 
     def _declare(self) -> None:
-        for key in (*RANGE_TABLES, "definitions", "signals", "lookups", "constraints"):
+        for key in (*RANGE_TABLES, "definitions", "signals", "lookups", "memory", "constraints"):
             table = named(self.tables.get(key, {}), key)
             names = [name for name, item in table.items() if key != "signals" or is_list(item)]
             limits.within(len(names), LIMITS.get(key, limits.MAX_DEFINITIONS), key, key)
@@ -96,6 +96,12 @@ class Reader:
                 continue
             for name, item in named(table, key).items():
                 word, spelled = name.casefold(), item.casefold() if isinstance(item, str) else None
+                if (
+                    word == "measured"
+                    and is_list(item)
+                    and set(map(str, item)) <= {*self._declared}
+                ):
+                    raise BadInput(MISPLACED, f"{key}.{name}")
                 if word not in SETTINGS or is_list(item) or isinstance(item, Mapping):
                     continue
                 if word in _CHOICES:
@@ -134,6 +140,8 @@ class Reader:
     def _section(self, key: str, value: Any) -> Any:
         readers: dict[str, Callable[[Any], Any]] = {
             "tolerance": _tolerance,
+            "measured": _measured,
+            "memory": self._memory,
             "lookups": partial(read_lookups, folder=self.signals.folder),
             "lipschitz": self._lipschitz,
             "cloud": self._cloud,
@@ -149,7 +157,7 @@ class Reader:
                 return decimal(value, key)
             case "method" | "integrator" | "time":
                 return choice(value, _CHOICES[key], key)
-            case "definitions":
+            case "definitions" | "controller":
                 return self._expressions(named(value, key), key)
             case "next" | "ode":
                 return self._expressions(self._equations(value, key), key)
@@ -205,6 +213,19 @@ class Reader:
                 definitions[name] = self._expression(item, f"parameters.{name}")
         count = len(problem.get("definitions", {}))
         limits.within(count, limits.MAX_DEFINITIONS, "definitions", "definitions")
+
+    def _memory(self, value: Any) -> list[Json]:
+        entries = []
+        for name, item in named(value, "memory").items():
+            place = f"memory.{name}"
+            table = keyed(item, ("start", "next"), place) if isinstance(item, Mapping) else {}
+            if "next" not in table:
+                raise BadInput(f'write {name[:40]} = {{ start = 0, next = "..." }}', place)
+            start = decimal(table.get("start", 0), f"{place}.start")
+            entries.append(
+                {"name": name, "start": start, "next": self._expression(table["next"], place)}
+            )
+        return entries
 
     def _constraint(self, name: str, value: Any) -> Json:
         place = f"constraints.{name}"
@@ -298,6 +319,12 @@ def _refuse_other_forms(name: str, value: Any, place: str) -> None:
     if len(items) == 2 and not any(isinstance(item, Mapping) for item in items):
         low, high = (decimal(item, place) for item in items)
         raise BadInput(f'write an inequality, as in "{low} <= {name[:40]} <= {high}"', place)
+
+
+def _measured(value: Any) -> list[str]:
+    names = listed(value, "measured") if is_list(value) else [value]
+    limits.within(len(names), LIMITS["states"], "measured names", "measured")
+    return [plain_name(text(name, "measured")) for name in names]
 
 
 def _tolerance(value: Any) -> str | dict[str, str]:

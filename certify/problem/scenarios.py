@@ -55,8 +55,9 @@ def draw(
     if kind == "zero":
         w[..., :varying] = plant.disturbances.clip(0 * w)[..., :varying]
     w = w.reshape(*batch, model.delay + samples, plant.pieces * plant.d)
-    errors = plant.sensors.at(_padded(units(samples, len(model.own)), plant.n))
-    return _with_constants(plant, Scenario(start, w, errors))
+    errors = np.zeros((*batch, samples, plant.n))
+    errors[..., model.measured] = units(samples, len(model.measured))
+    return _with_constants(plant, Scenario(start, w, plant.sensors.at(errors)))
 
 
 def _padded(values: Array, count: int) -> Array:

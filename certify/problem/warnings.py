@@ -159,9 +159,12 @@ def _listed(names: Iterable[str]) -> str:
 
 def _expressions(problem: Json) -> Iterator[tuple[str, str]]:
     """Each expression by its place."""
-    for table in ("definitions", "next", "ode", "cost"):
+    for table in ("definitions", "next", "ode", "cost", "controller"):
         for name, text in problem.get(table, {}).items():
             yield f"{table}.{name}", text
+    for entry in problem.get("memory", []):
+        yield f"memory.{entry['name']}", entry["next"]
+    yield "measured.", " ".join(problem.get("measured", []))
     for constraint in problem.get("constraints", []):
         yield f"constraints.{constraint['name']}", " ".join(constraint["require"])
 
@@ -223,12 +226,12 @@ def _single_values(model: Model) -> Iterator[str]:
 
 def _unused_names(model: Model, texts: Mapping[str, str]) -> Iterator[str]:
     in_plant = _used_in(("next", "ode"), texts)
-    used = in_plant | _used_in(("cost", "constraints"), texts)
+    used = in_plant | _used_in(("cost", "constraints", "controller", "memory", "measured"), texts)
     places = _declared_places(model)
     yield from _mistaken_for_built_ins(model, places, used)
     if unused := [place for name, place in places.items() if name not in used]:
         yield f"{_listed(unused)}: declared, but not used in the plant, the cost or a constraint"
-    if powerless := [places[name] for name in model.inputs.names if name in used - in_plant]:
+    if powerless := [places[name] for name in model.own_inputs.names if name in used - in_plant]:
         yield f"{_listed(powerless)}: not used in the plant, so it moves no state"
     if "T" in model.states.names and "T" not in in_plant and _uses_time(model):
         yield "states.T: the plant's equations do not use it, but they use t, which is the time"

@@ -25,7 +25,7 @@ def _table(key: str, problem: Json) -> Any:
     if key in ("next", "ode"):
         names = [state["name"] for state in problem["states"] if state["name"] in value]
         return dict.fromkeys(names) | value
-    if key in ("signals", "lookups", "constraints"):
+    if key in ("signals", "lookups", "constraints", "memory"):
         return {entry["name"]: _named_entry(key, entry) for entry in value}
     if key == "cloud":
         return {k: _numbers(item) if k == "idle" else item for k, item in value.items()}
@@ -33,6 +33,8 @@ def _table(key: str, problem: Json) -> Any:
 
 
 def _named_entry(table: str, entry: Json) -> Any:
+    if table == "memory":
+        return {"start": _numbers(entry["start"]), "next": entry["next"]}
     if table == "lookups":
         return {axis: _numbers(entry[axis]) for axis in "xy"}
     return _numbers(entry["values"]) if table == "signals" else _constraint(entry)

@@ -64,11 +64,11 @@ def to_pandas(result: Result) -> Any:
     if "dt" in model.problem:
         columns[own("time")] = [float(k * model.dt) for k in steps]
     add(model.own_states.names, result.states)
-    add(model.inputs.names, result.inputs)
+    add(model.own_inputs.names, result.inputs)
     if scene.run and scene.course:
         add(model.disturbances.names, _stated_disturbances(result, scene.run))
-        if any(model.sensors.hi):
-            add(model.own_states.names, scene.run.states, ".measured")
+        if any(model.sensors.hi) or model.outputs:
+            add(model.loop.measured, scene.run.states[:, model.measured], ".measured")
         if scene.run.may_replan or scene.course.lost.any():
             add(model.own_states.names, scene.course.lost, ".lost")
         columns[own("source")] = [action["source"] for action in scene.run.actions]
@@ -79,7 +79,7 @@ def to_pandas(result: Result) -> Any:
     elif scene.tube:
         for ranges, box in (
             (model.own_states, scene.tube.states),
-            (model.inputs, scene.tube.inputs),
+            (model.own_inputs, scene.tube.inputs),
         ):
             add(ranges.names, box.lo, ".lower")
             add(ranges.names, box.hi, ".upper")

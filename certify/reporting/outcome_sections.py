@@ -97,7 +97,7 @@ def _trajectory(scene: Scene) -> list[Block]:
         for name, first, value in zip(model.states.names, start, end, strict=False)
     ]
     caption = "The checker confirmed the violation with outward rounding. The path is simulated"
-    if record["refutes"] == "task" and model.u:
+    if record["refutes"] == "task" and model.u and not model.law:
         caption += " under one choice of inputs; every other choice fails too"
     blocks: list[Block] = [
         Facts([("It breaks", record["constraint"]), ("At step", str(last))]),
@@ -107,9 +107,9 @@ def _trajectory(scene: Scene) -> list[Block]:
     parts, names = w.shape[1], list(model.disturbances.names)
     columns = w.reshape(len(w) * parts, len(names))
     errors = np.array(record.get("errors", [[0.0]]))
-    if record["refutes"] == "plan" and errors.any():
+    if (record["refutes"] == "plan" or model.law) and errors.any():
         sensed = np.flatnonzero(errors.any(axis=0))
-        names += [f"error in {model.states.names[i]}" for i in sensed]
+        names += [f"error in {model.loop.measured[i]}" for i in sensed]
         errors = np.pad(errors[:, sensed], ((model.delay, 0), (0, 0))).repeat(parts, axis=0)
         columns = np.hstack([columns, errors])
     if names and (last or model.delay):

@@ -115,7 +115,7 @@ def headed(scene: Scene, sections: list[Section]) -> Document:
     facts = [
         f"{model.method} method",
         counted(len(model.own), "state"),
-        counted(len(model.u), "input"),
+        counted(len(model.own_u), "input"),
         counted(model.steps, "step") + length + ", then held" * bool(scene.first),
     ]
     kind = "Rejected certificate" if scene.rejected else f"{result.kind.capitalize()} report"
@@ -139,7 +139,7 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
             facts.append(("Worst cost reached", figure(scene.falsification.worst_cost)))
     for names, sizes, what in (
         (model.own_states.names, design.allowance.states[model.own], "each next state"),
-        (model.inputs.names, design.allowance.inputs, "each input"),
+        (model.own_inputs.names, design.allowance.inputs[model.own_u], "each input"),
     ):
         if names:
             each = (f"{name} {figure(s, -1, 3)}" for name, s in zip(names, sizes, strict=True))

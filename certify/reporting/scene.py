@@ -11,6 +11,7 @@ from certify.design.margins import Margin, explain_margins
 from certify.reporting.course import Course
 from certify.results.result import Result, finding_of
 from certify.symbolic import floats
+from certify.symbolic.laws import inputs_for, reading_of
 from certify.symbolic.plant import Plant, padded
 from proofs_checks.interval import Interval
 from proofs_checks.lipschitz import LipschitzDesign
@@ -149,7 +150,7 @@ class Scene:
     def inputs(self) -> list[Signal]:
         signals = []
         reached = self._reached("inputs")
-        for i, name in enumerate(self.model.inputs.names):
+        for i, name in enumerate(self.model.own_inputs.names):
             limits = [(side, ends[:-1]) for side, ends in self._limits(self.model.u[i])]
             signal = Signal(name, held=True, limits=limits)
             if self.plan:
@@ -248,21 +249,22 @@ class Scene:
         assert record
         w, last = self.counterexample_disturbances, record["step"]
         errors = np.zeros((last + 1, plant.n))
-        errors[:, model.own] = record.get("errors", 0.0)
+        errors[:, model.measured] = record.get("errors", 0.0)
         parts = w.shape[1]
         pieces = parts * -(-POINTS_PER_STEP // parts) if model.continuous else 1
         length = model.dt / pieces
         moved = model.integrate(model.graph.number(length)) if pieces > 1 else model.step
         advance = [*[plant.holding_memory(moved)] * (pieces - 1), model.remembering(moved)]
         constants = w[0, 0, plant.d - model.memory.is_constant.sum() :]
-        states = [np.concatenate([record["start"], record.get("memory", []), constants])]
+        kept = plant.initial.middle[plant.kept.start : plant.n - len(constants)]
+        states = [np.concatenate([record["start"], record.get("memory", []), kept, constants])]
         inputs = []
         for k in range(-model.delay, min(last + 1, model.steps)):
             u = plant.idle if k < 0 else plant.rest
             if k >= 0:
                 if plan:
-                    u = plan.inputs[k] + plan.gains[k] @ (states[-1] + errors[k] - plan.states[k])
-                u = u if record["refutes"] == "plan" else plant.inputs.clip(u)
+                    u = inputs_for(plant, plan, k, reading_of(plant, k, states[-1]) + errors[k])
+                u = u if record["refutes"] == "plan" or model.law else plant.inputs.clip(u)
                 inputs.append(u)
             for piece in range(pieces if k < last or model.continuous else 0):
                 clock = plant.clock(k)

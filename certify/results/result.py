@@ -164,7 +164,7 @@ class Result:
     @property
     def inputs(self) -> Array:
         """By step, then input."""
-        return self._trajectory.inputs
+        return np.asarray(self._trajectory.inputs[:, self._finding.model.own_u])
 
     @cached_property
     def _trajectory(self) -> Trajectory:
@@ -206,7 +206,7 @@ class Result:
             "warnings": self.warnings,
             "margins": self.margins,
         }
-        run, own = self._finding.run, self._finding.model.own
+        run, measured = self._finding.run, self._finding.model.measured
         found |= {"tolerance": self.tolerance, "integration_error": self.integration_error}
         if run is not None:
             sources = [action["source"] for action in run.actions]
@@ -220,7 +220,7 @@ class Result:
                 "margins": self._realised_margins(),
                 "proved_margins": self.margins,
                 "cost": self.cost,
-                "trajectory": trajectory | {"measurements": run.states[:, own]},
+                "trajectory": trajectory | {"measurements": run.states[:, measured]},
                 "step_seconds": self.step_seconds,
                 "first_step": run.first,
                 "stretches": self.stretches,
@@ -264,17 +264,17 @@ class Result:
 
 
 def _design_as_json(design: Design | None) -> Json:
-    """Arrays by state have the plant's own. A law's part on earlier inputs stands apart."""
+    """Arrays by state have the plant's own. A law's part on the memory stands apart."""
     found: Json = {"plan": None, "tube": None}
     if design is None:
         return found
     model, own, plan, tube = design.model, design.model.own, design.plan, design.tube
     if plan:
-        gains = plan.gains[..., own]
-        found["plan"] = {"states": plan.states[:, own], "inputs": plan.inputs, "gains": gains}
-        if earlier := model.x[len(own) :][: len(model.memory.inputs)]:
-            names = [model.states.names[i] for i in earlier]
-            values, gains = plan.states[:, earlier], plan.gains[..., earlier]
+        inputs, gains = plan.inputs[:, model.own_u], plan.gains[:, model.own_u]
+        found["plan"] = {"states": plan.states[:, own], "inputs": inputs, "gains": gains[..., own]}
+        if rest := model.x[len(own) : len(model.x) - model.memory.constants]:
+            names = [model.states.names[i] for i in rest]
+            values, gains = plan.states[:, rest], gains[..., rest]
             found["plan"]["memory"] = {"names": names, "values": values, "gains": gains}
     if tube:
         found["tube"] = {"lower": tube.states.lo[:, own], "upper": tube.states.hi[:, own]}

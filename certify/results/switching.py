@@ -84,6 +84,8 @@ def worst_costs(run: Run) -> list[dict[str, float]]:
     count = min(len(run.inputs), model.steps)
     applied = run.boxes()[:count]
     law = design.plan.law(np.arange(count), Interval.point(run.states[:count]))
+    if model.law:  # it was followed, as the kernel has confirmed
+        law = Interval.point(run.inputs[:count])
     law += Interval(-design.allowance.inputs, design.allowance.inputs)
     following = Interval(applied.lo.copy(), applied.hi.copy())
     following.lo[:, model.u], following.hi[:, model.u] = law.lo, law.hi

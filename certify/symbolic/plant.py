@@ -80,6 +80,11 @@ class Plant:
         self.stated_tolerance = np.array([model.stated_tolerance.get(i, 0) for i in model.x], float)
         self.idle = self.inputs.clip(model.idle.lo)
         self.rest = self.inputs.clip(np.zeros(self.m))
+        self.has_choice = not model.law and bool(self.inputs.radius[model.own_u].any())
+        # Among the states and among the inputs: what the controller keeps, and its next values.
+        first_kept = len(model.own) + len(model.memory.inputs)
+        self.kept = slice(first_kept, first_kept + len(model.loop.kept))
+        self.updates = slice(len(model.own_u), None)
         self.reach = np.maximum(self.inputs.hi - self.rest, self.rest - self.inputs.lo)
         self.clocks = np.array([model.clock_at(k) for k in range(self.steps + 1)], dtype=float)
         self.pieces = PIECES if model.continuous else 1
@@ -153,7 +158,10 @@ class Plant:
     @cached_property
     def around_start(self) -> Array:
         """Some points, each a row of all the variables."""
-        random, boxes = np.random.default_rng(0), (self.initial, self.working, self.disturbances)
+        random, boxes = (
+            np.random.default_rng(0),
+            (self.initial, self.own_working, self.disturbances),
+        )
         parts = [box.at(random.uniform(-1, 1, (16, len(box.lo)))) for box in boxes]
         return np.hstack([*parts, self.clocks[np.linspace(0, self.steps, 16).astype(int)]])
 
@@ -244,7 +252,7 @@ class Plant:
         x, points = self.initial.at(random.uniform(-1, 1, (count, self.n))), []
         for k in np.linspace(0, self.steps, min(max(self.n, 3), 8, self.steps) + 1).astype(int):
             u = self.inputs.clip(
-                self.rest + self.working.radius * random.uniform(-0.5, 0.5, (count, self.m))
+                self.rest + self.own_working.radius * random.uniform(-0.5, 0.5, (count, self.m))
             )
             w = self.disturbances.at(random.uniform(-1, 1, (count, self.d)))
             points.append(np.hstack([x, u, w, np.tile(self.clocks[k], (count, 1))]))
@@ -273,7 +281,12 @@ class Plant:
             if np.count_nonzero(slope) == 1 and np.isfinite(value):
                 i = slope.argmax()
                 spread[i] = max(spread[i], 0.01 * value / slope[i])
-        return np.maximum(spread, self.initial.radius)
+        spread = np.maximum(spread, self.initial.radius)
+        if self.model.loop.estimated:
+            spread[self.kept] = spread[self.model.own]
+        if outputs := self.model.outputs:
+            spread[outputs] = self.spread(self.model.reading)[outputs]
+        return spread
 
     @cached_property
     def is_known(self) -> Array:
@@ -286,6 +299,14 @@ class Plant:
 
     @cached_property
     def working(self) -> Box:
+        """As `own_working`, with a range for the next value of what the controller keeps."""
+        radius = np.zeros(self.m)
+        if self.model.loop.kept:
+            radius[self.updates] = self.scale[self.kept]
+        return Box(self.own_working.lo - radius, self.own_working.hi + radius)
+
+    @cached_property
+    def own_working(self) -> Box:
         """The inputs' ranges, or the part that matters of one that is far wider or has no end.
 
         It sets scales and guesses, and limits nothing.
@@ -295,6 +316,7 @@ class Plant:
         needed = np.where(np.isinf(needed) & np.isinf(reach), 1.0, needed)
         needed = needed if self._used is None else np.maximum(needed, self._used / WORKING_RANGE)
         radius = np.where(reach > WIDEST_RANGE * needed, WORKING_RANGE * needed, np.inf)
+        radius[self.updates] = 0
         return Box(self.inputs.clip(self.rest - radius), self.inputs.clip(self.rest + radius))
 
     @classmethod
