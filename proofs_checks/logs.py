@@ -4,7 +4,7 @@ A search proposes a point that explains each transition, or a direction that set
 rules here confirm either with outward rounding. Coq: unexplained_transition
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -62,9 +62,24 @@ class Log:
         return Bulk.enclosing([stated.get(i, Fraction(size)) for i, size in enumerate(chosen)])
 
     @property
+    def kept(self) -> range:
+        """The places of the controller's [memory]. Before them come the earlier inputs."""
+        first = len(self.model.own) + len(self.model.memory.inputs)
+        return range(first, first + len(self.model.loop.kept))
+
+    @property
     def unreadable(self) -> Array:
         """By row and disturbance: something was recorded, which may be outside the range."""
         return np.isinf(self.blur[:, self.model.w])
+
+    @property
+    def shows_inputs(self) -> Array:
+        """By row: the inputs, and the earlier ones, are known, and no disturbance is unreadable."""
+        model = self.model
+        is_shown = ~np.isnan(self.values[:, len(model.own) : self.kept.start])
+        is_shown |= self.steps[:, None] + model.delay < model.memory.ages[: is_shown.shape[1]]
+        is_missing = np.isnan(self.values[:, model.u[: len(model.own_u)]]).any(axis=1)
+        return np.asarray(is_shown.all(axis=1) & ~is_missing & ~self.unreadable.any(axis=1))
 
     def printed(self, i: int) -> Bulk:
         return Bulk.point(self.values[:, i]) + Bulk(-self.blur[:, i], self.blur[:, i])
@@ -87,11 +102,13 @@ class Log:
         if i in model.w:
             declared = getattr(model.disturbances, form)[i - model.w.start]
             return value.where(~np.isnan(self.values[:, i]), declared)
-        if i in model.x[len(model.own) :]:
+        if i in self.kept:  # it is worked out from printed values, so it is known no better
+            return value + value.between(-self.blur[:, i], self.blur[:, i]) if sensors else value
+        if len(model.own) <= i < self.kept.start:
             is_before = self.steps + model.delay < model.memory.ages[i - len(model.own)]
             is_open = is_before & np.isnan(self.values[:, i])
             return value.where(~is_open, getattr(model.states, form)[i])
-        return value + getattr(model.sensors, form)[i] if sensors and i in model.own else value
+        return value + getattr(model.sensors, form)[i] if sensors and i in model.x else value
 
 
 def uses(tape: Tape, count: int) -> Array:
@@ -235,8 +252,9 @@ def _tolerance(log: Log, length: Bulk, parts: int) -> Bulk:
 def _any_inputs(model: Model) -> list[Interval]:
     """What stands for each earlier input, and then each input, where none was recorded."""
     declared = model.inputs.outer
-    earlier = declared[list(model.memory.inputs)].hull(model.memory.start.outer)
-    return earlier.columns() + declared.columns()
+    count, unknown = len(model.memory.inputs), Interval.point(np.nan)
+    earlier = declared[list(model.memory.inputs)].hull(model.memory.start.outer[:count])
+    return earlier.columns() + [unknown] * (len(model.memory) - count) + declared.columns()
 
 
 def ask(log: Log, rows: Array, parts: int) -> Question:
@@ -302,10 +320,7 @@ def judge_transitions(
     """
     model, question = log.model, ask(log, rows, parts)
     complete, owners = question.known.all(axis=1), np.arange(len(rows))
-    is_recorded = ~np.isnan(log.values[rows][:, len(model.own) : model.u.stop])
-    is_recorded[:, : len(model.memory)] |= log.steps[rows, None] + model.delay < model.memory.ages
-    complete &= is_recorded.all(axis=1)
-    complete &= ~log[rows].unreadable.any(axis=1)
+    complete &= log[rows].shows_inputs
     complete &= parts == 1 or model.continuous
     found, explained = np.full(question.box.lo.shape, np.nan), np.zeros(len(rows), dtype=bool)
     possible = np.flatnonzero(~(question.box.lo > question.box.hi).any(axis=1))
@@ -350,11 +365,17 @@ def _halved(question: Question, axes: Array) -> Question:
     return both
 
 
-def verdict(log: Log, outcomes: list[Array], unreached: bool) -> Verdict:
-    """Only a whole log, with every step that a constraint names, can be certified."""
+def verdict(
+    log: Log, outcomes: list[Array], unreached: bool, hidden: Sequence[int] = ()
+) -> Verdict:
+    """Only a whole log, with every step that a constraint names, can be certified.
+
+    The `hidden` states need no values, where the outcomes are those of a whole trajectory.
+    """
     require_ieee_arithmetic()
     worst = max(outcome.max(initial=Outcome.PASSED) for outcome in outcomes)
-    whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, log.model.own]).any())
+    needed = [i for i in log.model.own if i not in hidden]
+    whole = len(log.values) > 1 and not (unreached or np.isnan(log.values[:, needed]).any())
     whole &= not log.unreadable.any()
     if worst == Outcome.FAILED:
         return Verdict.REFUTED

@@ -16,16 +16,18 @@ LARGEST_FRACTION = 2
 
 def variable_names(model: Model) -> dict[str, int]:
     """The names that a log may record, each with its place among the model's variables."""
-    varying = (model.own_states + model.inputs + model.disturbances).names
-    places = (*model.own, *model.u, *model.w)
+    loop, first_kept = model.loop, len(model.own) + len(model.memory.inputs)
+    varying = (model.own_states + model.own_inputs + model.disturbances + loop.kept).names
+    varying += loop.outputs
+    places = (*model.own, *model.u[: len(model.own_u)], *model.w, *model.x[first_kept:])
     signals = {name: model.clock[1] + i for i, name in enumerate(model.signals)}
     return dict(zip(varying, places, strict=True)) | signals
 
 
-def needed_names(model: Model) -> list[str]:
+def needed_names(model: Model, measured: Sequence[str]) -> list[str]:
     """An input whose range is one value needs no column."""
-    inputs = zip(model.inputs.names, model.inputs.lo, model.inputs.hi, strict=True)
-    return [*model.own_states.names, *(name for name, lo, hi in inputs if lo < hi)]
+    inputs = zip(model.own_inputs.names, model.own_inputs.lo, model.own_inputs.hi, strict=True)
+    return [*measured, *(name for name, lo, hi in inputs if lo < hi)]
 
 
 def time_name(model: Model) -> str:
@@ -57,7 +59,7 @@ def percent_guesses(model: Model, table: Table, found: Mapping[str, int]) -> lis
 
 
 def find_columns(
-    model: Model, table: Table, overrides: Mapping[str, str], time: int | None
+    model: Model, table: Table, overrides: Mapping[str, str], time: int | None, needed: list[str]
 ) -> dict[str, int]:
     names = list(variable_names(model))
     for name in overrides:
@@ -66,7 +68,6 @@ def find_columns(
             cause = f"{name[:60]!r} is no state, input, disturbance or signal of the problem{hint}"
             raise BadInput(cause, "--column")
     found = table.match(names, overrides)
-    needed = needed_names(model)
     table.refuse_left_out([name for name in names if name not in (*found, *needed)])
     lacking = [name for name in needed if name not in found]
     return found | table.abbreviated(lacking, {*found.values(), -1 if time is None else time})

@@ -13,6 +13,7 @@ from certify.replaying.search import Search
 from certify.replaying.tolerance import Tolerances, Warnings
 from certify.replaying.transitions import Transitions, residuals
 from proofs_checks import logs
+from proofs_checks.logged_laws import LawCheck, judge_law
 from proofs_checks.logs import Outcome
 from proofs_checks.model import Model
 from proofs_checks.rounding import Array
@@ -33,6 +34,7 @@ class Findings:
     residuals: Array
     bounds: LeastBounds
     tolerance_warnings: Warnings
+    law: LawCheck | None
 
     @property
     def warnings(self) -> list[str]:
@@ -51,6 +53,7 @@ class Findings:
     @cached_property
     def verdict(self) -> Verdict:
         outcomes = [self.transitions, *(limit.outcomes for limit in self.limits)]
+        outcomes += [self.law.by_row] if self.law else []
         unreached = any(limit.unreached.size for limit in self.limits)
         return logs.verdict(self.recording.log, outcomes, unreached)
 
@@ -87,8 +90,10 @@ def stretches(rows: Array) -> tuple[Array, Array]:
 
 
 def examine(problem: Problem, file: str, recording: Recording, tolerances: Tolerances) -> Findings:
-    transitions, warnings = tolerances.judged(recording.log, recording.spans)
-    log, spans = transitions.log, recording.spans
+    log, spans = recording.log, recording.spans
+    law, log = judge_law(log, spans) if log.model.law else (None, log)
+    transitions, warnings = tolerances.judged(log, spans)
+    log = transitions.log
     return Findings(
         problem,
         file,
@@ -98,4 +103,5 @@ def examine(problem: Problem, file: str, recording: Recording, tolerances: Toler
         residuals(log, spans),
         least_bounds(problem, transitions),
         warnings,
+        law,
     )

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 import numpy as np
 
 from certify.problem.problem import Problem, model_of
+from certify.replaying.recording import logged_model
 from certify.replaying.transitions import Transitions
 from proofs_checks.logs import Outcome
 from proofs_checks.model import Model
@@ -81,7 +82,8 @@ def _widened(problem: Problem) -> Model:
         more = min(WIDEST * (hi - lo or 1.0), 1e200)
         table = "parameters" if name in model.uncertain.names else "disturbances"
         changes.setdefault(table, {})[name] = [float(lo - more), float(hi + more)]
-    return model_of(problem.replace(changes | {"lipschitz": None, "method": "feedback"}))
+    wide = problem.replace(changes | {"lipschitz": None, "method": "feedback"})
+    return logged_model(model_of(wide))
 
 
 def _outward(low: float, high: float) -> tuple[Decimal, Decimal]:

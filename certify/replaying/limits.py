@@ -113,8 +113,8 @@ def _applies(log: Log, row: Row) -> Array:
 
 def _ranges(log: Log) -> Iterator[Limit]:
     model, everywhere = log.model, np.ones(len(log.steps), dtype=bool)
-    inputs = model.inputs
-    for i, name, lo, hi in zip(model.u, inputs.names, inputs.lo, inputs.hi, strict=True):
+    inputs = model.own_inputs
+    for i, name, lo, hi in zip(model.u, inputs.names, inputs.lo, inputs.hi, strict=False):
         u = model.variables[i]
         found = _within(log, u, lo, hi, _without_idle_end(log, u.depends, everywhere))
         yield Limit(name, "input", 0, *found, np.zeros(0), u.depends)

@@ -18,7 +18,7 @@ def recall_inputs(model: Model, timing: Timing, values: Array, blur: Array) -> N
     ends = np.append(np.where(spans == 1, begins[1:], begins[:-1] + (spans > 1)), begins[-1])
     # After one of these, nobody knows how many steps have gone by.
     breaks = np.append(0, np.cumsum(~((spans >= 0) & (spans < np.inf))))
-    for j, (which, age) in enumerate(zip(memory.inputs, memory.ages, strict=True)):
+    for j, (which, age) in enumerate(zip(memory.inputs, memory.ages, strict=False)):
         i, source = len(model.own) + j, model.u[which]
         rows, is_shown = _rows_in_force(begins, spans, values[:, source], begins - age, ends - age)
         is_shown &= breaks[rows] == breaks

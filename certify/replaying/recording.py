@@ -1,6 +1,6 @@
 """A table, laid out as the variables of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,16 +35,24 @@ class Recording:
     times: Array
     spans: Array  # as in `Timing`
     columns: dict[str, str]  # each name's header
-    lacking: list[str]  # the states and inputs that have no column
+    lacking: list[str]  # the measured names and the inputs that have no column
     rounding: dict[str, float]  # the most that was allowed for a column's printed digits
-    short: dict[str, float]  # the same for states whose few digits were taken as exact
+    short: dict[str, float]  # the same for columns whose few digits were taken as exact
     notes: list[str]
     advice: list[str]
     guesses: list[Guess]  # where the file could have been read otherwise
 
 
+def logged_model(model: Model) -> Model:
+    """With no observer, which plays no part in a log, and with a place for every state's column."""
+    if model.has_sensor.all():
+        return model
+    return Model(model.problem | {"measured": [*model.own_states.names, *model.loop.outputs]})
+
+
 def record(
     model: Model,
+    measured: Sequence[str],
     table: Table,
     overrides: Mapping[str, str],
     place: str,
@@ -53,12 +61,13 @@ def record(
 ) -> Recording:
     choice = time_choice(model, overrides)
     time_column = table.time_column(choice) if choice or not options.sample_time else None
-    found = find_columns(model, table, overrides, time_column)
+    needed = needed_names(model, measured)
+    found = find_columns(model, table, overrides, time_column, needed)
     if choice is None and time_column in found.values():
         times, time_column = None, None  # a state named `t` is no clock
     else:
         times = table.times(choice)
-    lacking = [name for name in needed_names(model) if name not in found]
+    lacking = [name for name in needed if name not in found]
     advice = _advice(table, lacking, _present(*found.values(), time_column))
     if not found:
         raise BadInput(f"no column is named {listed(lacking)}. {advice[0]}", place)
@@ -127,7 +136,7 @@ class _Samples:
             places, rounded = last_place(self.values[:, i])
             if rounded and not self.exact:
                 self.blur[:, i] = places / 2
-            elif i in self.model.own and places.any():
+            elif i < self.model.u.stop and places.any():
                 self.short[name] = places.min() / 2
             if self._may_be_single(i):
                 self._allow_single(i, rounded)
@@ -138,7 +147,7 @@ class _Samples:
     def _may_be_single(self, i: int) -> bool:
         """A state's stated tolerance is all that it gets."""
         is_strict = self.exact or self.model.problem.get("tolerance") == "rounding"
-        return not is_strict and i not in self.model.stated_tolerance
+        return not is_strict and not (i in self.model.own and i in self.model.stated_tolerance)
 
     @np.errstate(over="ignore")
     def _allow_single(self, i: int, rounded: bool) -> None:

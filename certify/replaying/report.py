@@ -42,6 +42,7 @@ def document(found: Findings) -> Document:
         Section("Summary", overview),
         Section("Not checked", [Items(left)] * bool(left)),
         Section("Limits", _limits(found)),
+        Section("The law against the log", _law(found)),
         Section("The model against the log", _transitions(found)),
         Section("Least disturbance bounds", _bounds(found)),
         Section("Recorded values", _signals(found)),
@@ -103,6 +104,24 @@ def _limits(found: Findings) -> list[Block]:
         *_plots(figures, len(checked), legend),
         *_table(summary.samples(found, near=False, most=MOST_ROWS)),
         *_table(summary.samples(found, near=True, most=MOST_ROWS)),
+    ]
+
+
+def _law(found: Findings) -> list[Block]:
+    if not found.law:
+        return []
+    model, expected, figures = found.model, found.law.expected, []
+    for i, name in enumerate(model.own_inputs.names[:MOST_PLOTS]):
+        off = found.recording.log.values[:, model.u[i]] - (expected.lo + expected.hi)[:, i] / 2
+        axes = _trace(found, f"Logged {name} less the law's", off)
+        _mark(
+            found, axes, off, np.flatnonzero(found.law.outcomes[:, i] == Outcome.FAILED), style.RED
+        )
+        figures.append(style.figure_of(axes))
+    legend = [Key("difference", style.BLUE), Key("beyond any rounding", style.RED, "dot")]
+    return [
+        *_table(summary.mismatches(found, MOST_ROWS)),
+        *_plots(figures, len(model.own_u), legend),
     ]
 
 

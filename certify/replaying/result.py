@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from certify.problem.problem import ProblemLike, load, model_of
-from certify.replaying import wording
+from certify.replaying import law_wording, wording
 from certify.replaying.columns import time_name
 from certify.replaying.findings import NEAR, VIOLATED, Findings, examine, rows_with
 from certify.replaying.least_bounds import Ends, as_toml
 from certify.replaying.readings import Readings
-from certify.replaying.recording import record
+from certify.replaying.recording import logged_model, record
 from certify.replaying.tolerance import Tolerances
 from certify.reporting.wording import counted
 from certify.support.json_values import plain
@@ -76,20 +76,25 @@ class Replay(Tabular):
         return self._transitions(Outcome.UNDECIDED)
 
     @property
+    def mismatches(self) -> list[dict[str, Any]]:
+        """The logged inputs and memories that the law under [controller] is proved not to give."""
+        return law_wording.mismatches(self._found, MOST_LISTED)
+
+    @property
     def unchecked(self) -> list[str]:
         """What could not be checked, and why."""
         return wording.unchecked(self._found)
 
     @property
     def counts(self) -> dict[str, int]:
-        """The full lengths of `violations`, `near`, `unexplained` and `undecided`."""
+        """The full lengths of `violations`, `near`, `unexplained`, `undecided`, `mismatches`."""
         found = self._found
         return {
             "violations": sum(len(rows_with(limit, *VIOLATED)) for limit in found.limits),
             "near": sum(len(rows_with(limit, *NEAR)) for limit in found.limits),
             "unexplained": len(found.ending(Outcome.FAILED)),
             "undecided": len(found.ending(Outcome.UNDECIDED)),
-        }
+        } | ({"mismatches": law_wording.count(found)} if found.law else {})
 
     @property
     def least_bounds(self) -> dict[str, tuple[float, float]]:
@@ -258,12 +263,14 @@ def replay(
     loaded, file, options = load(problem), os.fspath(log), options or TableOptions()
     overrides = {name: str(choice) for name, choice in (columns or {}).items()}
     model, content = model_of(loaded), TableFile(Path(file))
-    clock, tolerances = time_name(model), Tolerances(model, progress or silent)
+    tolerances, model = Tolerances(model, progress or silent), logged_model(model)
+    clock = time_name(model)
 
     def judge(choice: Choice) -> Findings:
         chosen = replace(options, **choice.options)
         table = content.read(chosen)
-        recording = record(model, table, overrides | choice.picks(clock), file, exact, chosen)
+        picks = overrides | choice.picks(clock)
+        recording = record(model, loaded.measured, table, picks, file, exact, chosen)
         del table
         if progress:
             progress(f"Checking {counted(len(recording.lines), 'row')}")

@@ -5,6 +5,7 @@ from typing import SupportsFloat
 
 import numpy as np
 
+from certify.replaying import law_wording
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with, stretches
 from certify.replaying.limits import Limit
 from certify.reporting.wording import figure
@@ -16,10 +17,11 @@ class Listing:
     headers: list[str]
     rows: list[list[str]]
     left_out: int = 0
+    entries: str = "stretches"
 
     @property
     def remark(self) -> str:
-        return f"And {self.left_out:,} more stretches: see --json." if self.left_out else ""
+        return f"And {self.left_out:,} more {self.entries}: see --json." if self.left_out else ""
 
 
 def _slack(value: float | None) -> str:
@@ -73,6 +75,21 @@ def unexplained(found: Findings, most: int) -> Listing:
         rows.append([*_place(found, a, b), f"{b - a + 1:,}", text or "-"])
     headers = ["Unexplained, ending on lines", "Time", "Transitions", "Largest residuals"]
     return Listing(headers, rows, len(firsts) - len(rows))
+
+
+def mismatches(found: Findings, most: int) -> Listing:
+    rows = [
+        [
+            m["input"],
+            str(m["line"]),
+            figure(m["time"]),
+            f"{m['logged']:.7g}",
+            f"{m['expected']:.7g}",
+        ]
+        for m in law_wording.mismatches(found, most)
+    ]
+    headers = ["Not as the law gives", "Line", "Time", "Logged", "Expected"]
+    return Listing(headers, rows, law_wording.count(found) - len(rows), "mismatches")
 
 
 def residuals(found: Findings) -> Listing:

@@ -62,7 +62,7 @@ class Tolerances:
 
     def _judge(self, log: Log, spans: Array, tolerance: Array) -> Transitions:
         log = replace(log, tolerance=np.array(rounded_up(np.nan_to_num(tolerance, posinf=0))))
-        return Transitions(log, Search(self.model), spans).judge(np.arange(len(spans)))
+        return Transitions(log, Search(log.model), spans).judge(np.arange(len(spans)))
 
     @cached_property
     def _design(self) -> Design | None:

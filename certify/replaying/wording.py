@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from certify.replaying import law_wording
 from certify.replaying.columns import variable_names
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with
 from certify.replaying.transitions import LONGEST_GAP
@@ -22,10 +23,15 @@ def _first(found: Findings, rows: Array) -> str:
 def reason(found: Findings) -> str:
     samples = counted(len(found.recording.lines), "sample")
     if found.verdict == Verdict.CERTIFIED:
+        law = ", each input is the one that the law gives" * bool(found.law)
         return (
-            f"every constraint and input limit holds at these {samples}, and the model explains "
-            "each transition; this says nothing of the time between them, or of the future"
+            f"every constraint and input limit holds at these {samples}{law}, and the model "
+            "explains each transition; this says nothing of the time between them, or of the future"
         )
+    return _objections(found, samples)
+
+
+def _about_limits(found: Findings) -> list[str]:
     parts = []
     for limit in found.limits:
         if found.verdict == Verdict.REFUTED and (sure := rows_with(limit, Outcome.FAILED)).size:
@@ -38,7 +44,11 @@ def reason(found: Findings) -> str:
         elif found.verdict != Verdict.REFUTED and (rows := rows_with(limit, *NEAR)).size:
             where = f"{counted(len(rows), 'sample')}, {_first(found, rows)}"
             parts.append(f"{limit.label} is too near to call at {where}")
-    parts = [*parts[:3], f"so are {len(parts) - 3} more limits"] if len(parts) > 4 else parts
+    return [*parts[:3], f"so are {len(parts) - 3} more limits"] if len(parts) > 4 else parts
+
+
+def _objections(found: Findings, samples: str) -> str:
+    parts = _about_limits(found) + law_wording.failure(found)
     if (rows := found.ending(Outcome.FAILED)).size:
         where = f"{counted(len(rows), 'transition')}, ending {_first(found, rows)}"
         parts.append(f"the model cannot explain {where}")
@@ -54,11 +64,7 @@ def unchecked(found: Findings) -> list[str]:
     lines, spans, left = recording.lines, recording.spans, []
     if recording.lacking:
         left.append(f"The log has no column for {listed(recording.lacking)}.")
-    for name, i in variable_names(model).items():
-        rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.own else -1, i]))
-        if rows.size and name not in recording.lacking and i not in model.w:
-            left.append(f"The value of {name} is missing on {on_lines(lines[rows])}.")
-    left += _unreadable(found) + _unknown_earlier_inputs(found)
+    left += _missing(found) + _unreadable(found) + _unknown_earlier_inputs(found)
     longest = 1 if model.continuous else LONGEST_GAP
     for chosen, text in (
         ((spans > 1) & (spans <= longest), "A gap ends on {}; the steps within it are unknown."),
@@ -69,6 +75,7 @@ def unchecked(found: Findings) -> list[str]:
     ):
         if (rows := np.flatnonzero(chosen & (found.transitions != Outcome.PASSED)) + 1).size:
             left.append(text.format(on_lines(lines[rows])))
+    left += law_wording.unchecked(found)
     for limit in found.limits:
         if (rows := rows_with(limit, Outcome.UNCHECKED)).size:
             where = "at all" if len(rows) >= len(spans) > 1 else f"on {on_lines(lines[rows])}"
@@ -85,10 +92,21 @@ def unchecked(found: Findings) -> list[str]:
     return left if spans.size else [*left, "One row has no transition to check."]
 
 
+def _missing(found: Findings) -> list[str]:
+    recording, model, left = found.recording, found.model, []
+    unsensed = [i for i, n in enumerate(model.own_states.names) if n not in found.problem.measured]
+    optional = {*model.w, *recording.log.kept, *unsensed}
+    for name, i in variable_names(model).items():
+        rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.x else -1, i]))
+        if rows.size and name not in recording.lacking and i not in optional:
+            left.append(f"The value of {name} is missing on {on_lines(recording.lines[rows])}.")
+    return left
+
+
 def _unknown_earlier_inputs(found: Findings) -> list[str]:
     log, model = found.recording.log, found.model
-    is_after_start = log.steps[:-1, None] >= model.memory.ages
-    is_unknown = np.isnan(log.values[:-1, len(model.own) : len(model.x)]) & is_after_start
+    is_after_start = log.steps[:-1, None] >= model.memory.ages[: len(model.memory.inputs)]
+    is_unknown = np.isnan(log.values[:-1, len(model.own) : log.kept.start]) & is_after_start
     lines = found.recording.lines[:-1][is_unknown.any(axis=1)]
     text = "The rows before do not show which input `prev` stands for on {}."
     return [text.format(on_lines(lines))] if lines.size and not found.recording.lacking else []
@@ -129,7 +147,8 @@ def assumptions(found: Findings) -> list[str]:
     else:
         said.append("The plant is the discrete-time model, with one row for each step.")
     said.append(_about_tolerance(found))
-    if model.memory:
+    said += law_wording.assumptions(found)
+    if model.memory.inputs:
         said.append("Before the first row, each input was as [previous] says, or else 0.")
     if any(model.sensors.hi):
         said.append("Each recorded state is within its sensor error of the true one.")
@@ -182,7 +201,7 @@ def advice(found: Findings) -> list[str]:
             "Values with so few digits were taken as exact. If they were rounded, declare it "
             f"under [sensors]: {', '.join(errors)}."
         )
-    said += _about_rounded_inputs(found) + _about_earlier_inputs(found)
+    said += _about_rounded_inputs(found) + _about_earlier_inputs(found) + law_wording.advice(found)
     if 2 * np.count_nonzero(recording.spans == 0) > len(recording.spans) > 2:
         said.append("Most rows share their time with the next: give --sample-time.")
     if found.bounds.beyond.size and failed.size:

@@ -7,16 +7,16 @@ KERNEL = Path(__file__).parents[2] / "proofs_checks"
 DEFAULT_METHOD = {
     "Arithmetic": "rounding environment interval elementary curves affine zonotopes boxes",
     "Reading a problem": (
-        "shapes schema limits problem parser graph ranges integrators rows memory model"
+        "shapes schema limits problem parser graph ranges integrators rows memory loop model"
     ),
     "Plans and tubes": "allowance plans steps zonotope_tubes method feedback design",
     "Verdicts": "check claims statement verdict __init__ __main__",
 }
 OTHER_PARTS = {
-    "Runs and counterexamples": "samples runs cover replans pieces counterexamples",
+    "Runs and counterexamples": "samples runs cover estimates replans pieces counterexamples",
     "Continuous time and `[hold]`": "flows hold",
     "The `lipschitz` method": "lipschitz constants balls derivative norms",
-    "Logs": "logs bulk solutions",
+    "Logs": "logs logged_laws bulk solutions",
 }
 
 

@@ -111,6 +111,7 @@ def _print_replay(result: "Replay") -> None:
         summary.margins(found),
         summary.samples(found, near=False, most=MOST_SHOWN),
         summary.samples(found, near=True, most=MOST_SHOWN),
+        summary.mismatches(found, MOST_SHOWN),
         summary.unexplained(found, MOST_SHOWN),
         summary.residuals(found),
         summary.bounds(found),
