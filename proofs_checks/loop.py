@@ -9,6 +9,8 @@ A law acts on a *reading*, which has a place for each state of the model:
 
 What it keeps is memory, whose next value is a further input. So an observer is only more rows of a
 plan's gains, and an integrator is only one more expression of a given law.
+
+Coq: loop_with_memory
 """
 
 from collections.abc import Callable
