@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from proofs_checks.affine import Form, Symbols, constant, symbols_needed
+from proofs_checks.affine import Form, Symbols, combine, constant, form, symbols_needed
 from proofs_checks.graph import JUMPS, Node
 from proofs_checks.interval import Interval
 from proofs_checks.logs import ALLOWANCE, Log, Outcome
@@ -27,6 +27,8 @@ MOST_MEMORIES = 8  # sets that are kept apart; more are merged
 LOOSE = 0.05  # of an input's size: a law that is known no better than this confirms nothing
 MOST_OPERATIONS = 2_000_000  # over all rows
 OPERATIONS_PER_ROW = 10  # what a row costs beside its law
+WORTHWHILE = 0.5  # of a memory's blur: what a logged input must leave, to be used in its place
+VAST = 1e100
 Value = Form | None  # None is unknown
 
 
@@ -84,7 +86,7 @@ class _Case:
             return value
         size = max(-value.lo, value.hi)
         if node.op == "sum":
-            if node.numbers in ((0, 1), (0, -1)):
+            if len(args) == 1 and not node.offset and abs(node.numbers[1]) == 1:
                 return value
             terms = zip(node.nearest[1:], args, strict=True)
             size = abs(node.nearest[0]) + sum(abs(c) * max(-x.lo, x.hi) for c, x in terms)
@@ -135,7 +137,10 @@ class _Follower:
             symbols = Symbols(order, width)
             case = _Case(symbols, self.precision, waiting.pop())
             results = self.law.run(case.rule, self._variables(row, kept, symbols))
-            yield _bounds(results[: self.m]), self._next(results[self.m :], order, width)
+            inputs, following = results[: self.m], results[self.m :]
+            for i, u in enumerate(inputs if following else ()):
+                following = _narrowed(following, u, self.logged[row, i])
+            yield _bounds(inputs), self._next(following, order, width)
             waiting += case.others
             if not waiting:
                 return
@@ -147,14 +152,14 @@ class _Follower:
             variables[self.kept[i]] = value if kept.known[i] else None
         lows, highs = self.printed.lo[row].tolist(), self.printed.hi[row].tolist()
         for i in self.read:
-            if -1e100 < lows[i] <= highs[i] < 1e100:
+            if -VAST < lows[i] <= highs[i] < VAST:
                 variables[i] = symbols.fresh(lows[i], highs[i])
         return variables
 
     def _next(self, results: list[Value], shared: int, width: int) -> _Kept:
         if not results:
             return self.unknown
-        known = np.array([x is not None and max(-x.lo, x.hi) < 1e100 for x in results])
+        known = np.array([x is not None and max(-x.lo, x.hi) < VAST for x in results])
         forms = [
             x if x and ok else constant(0.0, 0.0) for x, ok in zip(results, known, strict=True)
         ]
@@ -169,7 +174,7 @@ class _Follower:
     def recalled(self, row: int, memories: list[_Kept]) -> list[_Kept]:
         """A memory's own column takes the place of what was carried."""
         logged = self.logged[row, self.m :]
-        shown = (logged.lo > -1e100) & (logged.hi < 1e100)
+        shown = (logged.lo > -VAST) & (logged.hi < VAST)
         if not shown.any():
             return memories
         values = logged.where(shown, Interval.point(0))
@@ -186,6 +191,33 @@ class _Follower:
         worst = outcomes.max(axis=1, initial=Outcome.PASSED)
         alive = np.flatnonzero((worst < Outcome.FAILED) | (worst.min() == Outcome.FAILED))
         return outcomes[worst.argmin()], alive[np.argsort(worst[alive], kind="stable")]
+
+
+def _narrowed(memory: list[Value], given: Value, logged: Interval) -> list[Value]:
+    """Blur would add up in an integrator for ever, but each logged input tells where that stands.
+
+    If the law was kept, its value less the logged one is 0, so any multiple of that may be added.
+
+    Coq: measurement_update
+    """
+    lo, hi = float(logged.lo), float(logged.hi)
+    if not (given and -VAST < lo <= given.hi < VAST and -VAST < given.lo <= hi < VAST):
+        return memory
+    zero = combine((1.0, -1.0), (given, constant(lo, hi)))
+    return [value and _corrected(value, zero) for value in memory]
+
+
+def _corrected(value: Form, zero: Form) -> Form:
+    if value.generators is None or zero.generators is None:
+        return value
+    gain = -(value.generators @ zero.generators) / (
+        zero.generators @ zero.generators + zero.error**2
+    )
+    if not (0 < abs(gain) < VAST and abs(gain) * zero.radius < VAST):
+        return value
+    moved = combine((1.0, float(gain)), (value, zero))
+    moved = form(moved.centre, moved.generators, moved.error, (value.lo, value.hi))
+    return moved if moved.radius < WORTHWHILE * value.radius and moved.lo <= moved.hi else value
 
 
 def _around(sizes: Array) -> Interval:

@@ -233,7 +233,7 @@ def composed(model: Model, parts: int) -> Tape:
     return Tape(x)
 
 
-def _tolerance(log: Log, length: Bulk, parts: int) -> Bulk:
+def tolerance_over(log: Log, length: Bulk, parts: int) -> Bulk:
     """By transition and state, for each of its steps. A pass takes `lo`, and a failure `hi`.
 
     A stated tolerance is for a time of dt. Rows that are nearer together must not each claim all of
@@ -273,7 +273,7 @@ def ask(log: Log, rows: Array, parts: int) -> Question:
     size = np.fmax(np.fmax(np.abs(target), np.abs(before.values[:, model.own])), log.sizes)
     allowance = ALLOWANCE * size
     free, unknown = applied + model.disturbances.outer.columns(), Bulk.point(np.nan)
-    tolerance, rounding = _tolerance(log, columns[-1], parts), Bulk.point(allowance)
+    tolerance, rounding = tolerance_over(log, columns[-1], parts), Bulk.point(allowance)
     off = (rounding + tolerance).where(tolerance.hi != 0, rounding)
     later = Bulk(-off.hi, off.hi).columns() + free + [unknown] * len(model.clock)
     box = Bulk.stack(columns + later * (parts - 1), axis=0)

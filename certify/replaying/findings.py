@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from certify.problem.problem import Problem
+from certify.replaying.hidden_states import Followed, follow, needs_trajectory, unsensed
 from certify.replaying.least_bounds import LeastBounds, least_bounds
 from certify.replaying.limits import Limit, judge_limits
 from certify.replaying.recording import Recording
@@ -35,6 +36,7 @@ class Findings:
     bounds: LeastBounds
     tolerance_warnings: Warnings
     law: LawCheck | None
+    followed: Followed | None  # if the log is judged as a whole, for want of some states
 
     @property
     def warnings(self) -> list[str]:
@@ -55,7 +57,9 @@ class Findings:
         outcomes = [self.transitions, *(limit.outcomes for limit in self.limits)]
         outcomes += [self.law.by_row] if self.law else []
         unreached = any(limit.unreached.size for limit in self.limits)
-        return logs.verdict(self.recording.log, outcomes, unreached)
+        outcomes += [self.followed.outcomes] if self.followed else []
+        hidden = unsensed(self.model, self.problem.measured) if self.followed else []
+        return logs.verdict(self.recording.log, outcomes, unreached, hidden)
 
     @cached_property
     def largest_residuals(self) -> Array:
@@ -66,7 +70,7 @@ class Findings:
         """Whether the few digits that were taken as exact may be why a transition fails."""
         recording, rows = self.recording, self.ending(Outcome.FAILED)[:SAMPLED] - 1
         coarse = [recording.short.get(name, 0.0) for name in self.model.own_states.names]
-        if not (rows.size and any(coarse)):
+        if self.followed or not (rows.size and any(coarse)):
             return False
         log = replace(recording.log, blur=recording.log.blur.copy())
         log.blur[:, self.model.own] += coarse
@@ -92,16 +96,24 @@ def stretches(rows: Array) -> tuple[Array, Array]:
 def examine(problem: Problem, file: str, recording: Recording, tolerances: Tolerances) -> Findings:
     log, spans = recording.log, recording.spans
     law, log = judge_law(log, spans) if log.model.law else (None, log)
-    transitions, warnings = tolerances.judged(log, spans)
-    log = transitions.log
+    followed = None
+    if needs_trajectory(log, problem.measured):
+        followed, warnings = follow(log, spans, tolerances)
+        log, outcomes = followed.log, followed.outcomes[1:]
+        bounds = LeastBounds({}, np.zeros(0, dtype=int), {})
+    else:
+        transitions, warnings = tolerances.judged(log, spans)
+        log, outcomes = transitions.log, transitions.outcomes
+        bounds = least_bounds(problem, transitions)
     return Findings(
         problem,
         file,
         replace(recording, log=log),
-        judge_limits(log, spans),
-        transitions.outcomes,
+        judge_limits(log, spans, followed.tube if followed else None),
+        outcomes,
         residuals(log, spans),
-        least_bounds(problem, transitions),
+        bounds,
         warnings,
         law,
+        followed,
     )

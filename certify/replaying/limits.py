@@ -11,10 +11,11 @@ import numpy as np
 from certify.replaying.timing import NEAREST, STEP_ROUNDING
 from proofs_checks.graph import Node
 from proofs_checks.interval import Interval
+from proofs_checks.logged_states import Tube
 from proofs_checks.logs import CHUNK, Log, Outcome, chunks, judge_samples
 from proofs_checks.parser import exact
 from proofs_checks.rounding import Array
-from proofs_checks.rows import Row
+from proofs_checks.rows import Row, RowReader
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,13 @@ class Limit:
         return float(known.min()) if known.size else None
 
 
-def judge_limits(log: Log, spans: Array) -> list[Limit]:
-    return [*_requirements(log), *_ranges(log), *_rates(log, spans), *_disturbances(log, spans)]
+def judge_limits(log: Log, spans: Array, tube: Tube | None) -> list[Limit]:
+    return [
+        *_requirements(log, tube),
+        *_ranges(log),
+        *_rates(log, spans),
+        *_disturbances(log, spans),
+    ]
 
 
 def _without_idle_end(log: Log, depends: int, applies: Array) -> Array:
@@ -59,13 +65,15 @@ def _without_idle_end(log: Log, depends: int, applies: Array) -> Array:
 
 
 def _judge(
-    log: Log, parts: list[tuple[Node, Array]], margin: Fraction | int = 0
+    log: Log, parts: list[tuple[Node, Array]], margin: Fraction | int = 0, tube: Tube | None = None
 ) -> tuple[Array, Array]:
     outcomes, slack = np.zeros(len(log.steps), np.int8), np.full(len(log.steps), np.inf)
     applied = np.zeros(len(log.steps), dtype=bool)
     for node, applies in parts:
         for rows in chunks(np.flatnonzero(applies), 4 * CHUNK):
             outcome, least = judge_samples(log[rows], node)
+            if tube is not None:
+                outcome, least = tube.refined(node, rows, outcome, least)
             outcomes[rows] = np.maximum(outcomes[rows], outcome)
             slack[rows] = np.fmin(slack[rows], least)
             applied[rows] |= ~np.isnan(least)
@@ -76,14 +84,16 @@ def _judge(
     return outcomes, np.where(applied & (outcomes != Outcome.UNCHECKED), slack, np.nan)
 
 
-def _requirements(log: Log) -> Iterator[Limit]:
+def _requirements(log: Log, tube: Tube | None) -> Iterator[Limit]:
     """Every row that the task requires, but those of the inputs' ranges."""
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in log.model.rows:
         if row.required and row.kind != "input":
             groups.setdefault((row.kind, row.name), []).append(row)
     for (kind, name), rows in groups.items():
-        found = _judge(log, [(row.node, _applies(log, row)) for row in rows], rows[0].margin)
+        found = _judge(log, [(row.node, _applies(log, row)) for row in rows], rows[0].margin, tube)
+        if kind == "constraint" and log.model.outputs:
+            found = _with_readings(log, name, *found)
         always = kind == "constraint" and rows[0].forever
         named = np.arange(rows[0].first, 0 if always else max(row.last for row in rows) + 1)
         if kind == "hold":  # it goes on, so any later row shows that the log got there
@@ -91,6 +101,22 @@ def _requirements(log: Log) -> Iterator[Limit]:
         unreached = np.setdiff1d(named, log.steps) if named.size else named
         depends = reduce(or_, (row.node.depends for row in rows))
         yield Limit(name, kind, float(rows[0].margin), *found, unreached, depends)
+
+
+def _with_readings(log: Log, name: str, outcomes: Array, slack: Array) -> tuple[Array, Array]:
+    """A constraint on a measured definition may be settled by that measurement alone."""
+    model = log.model
+    read = {n: model.variables[i] for n, i in zip(model.loop.outputs, model.outputs, strict=True)}
+    reader = RowReader(model.graph, model.names | read, model.steps, model.mask(model.u), set())
+    rows = list(reader.of_constraint(model.problem["constraints"][model.constraints.index(name)]))
+    used = reduce(or_, (row.node.depends for row in rows))
+    # In continuous time, an input that a definition hides changes when the constraint applies.
+    if model.continuous or not any(used & node.depends for node in read.values()):
+        return outcomes, slack
+    direct, least = _judge(log, [(row.node, _applies(log, row)) for row in rows], rows[0].margin)
+    is_open = (outcomes != Outcome.PASSED) & (outcomes != Outcome.FAILED)
+    is_told = (direct == Outcome.FAILED) | (is_open & (direct != Outcome.UNCHECKED))
+    return np.where(is_told, direct, outcomes), np.where(is_told, least, slack)
 
 
 def _applies(log: Log, row: Row) -> Array:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from certify.replaying import summary, wording
 from certify.replaying.columns import variable_names
 from certify.replaying.findings import NEAR, Findings, rows_with
+from certify.replaying.hidden_states import unsensed
 from certify.replaying.least_bounds import as_toml
 from certify.reporting import style
 from certify.reporting.document import (
@@ -45,6 +46,7 @@ def document(found: Findings) -> Document:
         Section("The law against the log", _law(found)),
         Section("The model against the log", _transitions(found)),
         Section("Least disturbance bounds", _bounds(found)),
+        Section("States with no sensor", _hidden(found)),
         Section("Recorded values", _signals(found)),
         Section("Assumptions", [Items(wording.assumptions(found))]),
         Section(
@@ -157,6 +159,23 @@ def _bounds(found: Findings) -> list[Block]:
         Paragraph("These lines replace those of the same names in the problem file."),
         Code(as_toml(found.model, found.bounds)),
     ]
+
+
+def _hidden(found: Findings) -> list[Block]:
+    if not (found.followed and len(found.followed.tube)):
+        return []
+    hidden, states, figures = (
+        unsensed(found.model, found.problem.measured),
+        found.followed.tube.states,
+        [],
+    )
+    times = style.drawable(found.recording.times[: len(states.lo)])
+    for i in hidden[:MOST_PLOTS]:
+        axes = style.panel(found.problem.states[i], "time")
+        ends = style.drawable(states.lo[:, i]), style.drawable(states.hi[:, i])
+        axes.fill_between(times, *ends, color=style.BLUE, linewidth=0.9)
+        figures.append(style.figure_of(axes))
+    return _plots(figures, len(hidden), [Key("holds all that the log allows", style.BLUE)])
 
 
 def _signals(found: Findings) -> list[Block]:

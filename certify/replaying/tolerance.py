@@ -49,19 +49,21 @@ class Tolerances:
         rows = np.flatnonzero(np.isin(first.outcomes, (Outcome.FAILED, Outcome.UNDECIDED)))
         if not (rows.size and model.rate and _chosen(model).any()) or model.continuous:
             return first, ()
-        error, share = estimates.integration_error(log, rows), _share_of_step(log, spans)
+        error, share = estimates.integration_error(log, rows), share_of_step(log, spans)
         if not _could_be_explained(first, rows, np.maximum(DWARFED * error, SMALL * log.sizes)):
             return first, ()
-        if design := self._design:
-            more, warnings = _audited(log, design, share)
-        else:
-            more, warnings = _estimated(log, share * error)
+        more, warnings = self.for_integration(log, error, share)
         if not (more > log.tolerated.hi)[_chosen(model)].any():
             return first, warnings
         return self._judge(log, spans, np.maximum(more, log.tolerance)), warnings
 
+    def for_integration(self, log: Log, error: Array, share: float) -> tuple[Array, Warnings]:
+        """What may be allowed for the integrator's `error`, in this share of a step."""
+        design = self._design
+        return _audited(log, design, share) if design else _estimated(log, share * error)
+
     def _judge(self, log: Log, spans: Array, tolerance: Array) -> Transitions:
-        log = replace(log, tolerance=np.array(rounded_up(np.nan_to_num(tolerance, posinf=0))))
+        log = with_tolerance(log, tolerance)
         return Transitions(log, Search(log.model), spans).judge(np.arange(len(spans)))
 
     @cached_property
@@ -73,6 +75,10 @@ class Tolerances:
             return None
         self.progress("Planning, to find the audit's tolerance")
         return _audited_design(model)
+
+
+def with_tolerance(log: Log, tolerance: Array) -> Log:
+    return replace(log, tolerance=np.array(rounded_up(np.nan_to_num(tolerance, posinf=0))))
 
 
 def _chosen(model: Model) -> Array:
@@ -90,7 +96,7 @@ def _audited_design(model: Model) -> Design | None:
     return None
 
 
-def _share_of_step(log: Log, spans: Array) -> float:
+def share_of_step(log: Log, spans: Array) -> float:
     """Of the usual row. If each of many rows in a step got a whole step's, faults would hide."""
     lengths = np.diff(log.values[:, -2])[spans == 1]
     share = float(np.median(lengths)) / float(log.model.dt) if lengths.size else 1.0

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from certify.replaying import law_wording
+from certify.replaying import hidden_wording, law_wording
 from certify.replaying.columns import variable_names
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with
+from certify.replaying.hidden_states import unsensed
 from certify.replaying.transitions import LONGEST_GAP
 from certify.reporting.wording import counted, sentence
 from certify.tables.source import listed, on_lines, quoted
@@ -24,9 +25,13 @@ def reason(found: Findings) -> str:
     samples = counted(len(found.recording.lines), "sample")
     if found.verdict == Verdict.CERTIFIED:
         law = ", each input is the one that the law gives" * bool(found.law)
+        explains = "the model explains each transition"
+        if found.followed:
+            samples += " on every trajectory that gives their measurements"
+            explains = "the model has such a trajectory"
         return (
-            f"every constraint and input limit holds at these {samples}{law}, and the model "
-            "explains each transition; this says nothing of the time between them, or of the future"
+            f"every constraint and input limit holds at these {samples}{law}, and {explains}; "
+            "this says nothing of the time between them, or of the future"
         )
     return _objections(found, samples)
 
@@ -48,8 +53,8 @@ def _about_limits(found: Findings) -> list[str]:
 
 
 def _objections(found: Findings, samples: str) -> str:
-    parts = _about_limits(found) + law_wording.failure(found)
-    if (rows := found.ending(Outcome.FAILED)).size:
+    parts = _about_limits(found) + law_wording.failure(found) + hidden_wording.failure(found)
+    if not found.followed and (rows := found.ending(Outcome.FAILED)).size:
         where = f"{counted(len(rows), 'transition')}, ending {_first(found, rows)}"
         parts.append(f"the model cannot explain {where}")
     if found.verdict != Verdict.REFUTED and (left := unchecked(found)):
@@ -65,6 +70,7 @@ def unchecked(found: Findings) -> list[str]:
     if recording.lacking:
         left.append(f"The log has no column for {listed(recording.lacking)}.")
     left += _missing(found) + _unreadable(found) + _unknown_earlier_inputs(found)
+    left += hidden_wording.unchecked(found)
     longest = 1 if model.continuous else LONGEST_GAP
     for chosen, text in (
         ((spans > 1) & (spans <= longest), "A gap ends on {}; the steps within it are unknown."),
@@ -94,8 +100,7 @@ def unchecked(found: Findings) -> list[str]:
 
 def _missing(found: Findings) -> list[str]:
     recording, model, left = found.recording, found.model, []
-    unsensed = [i for i, n in enumerate(model.own_states.names) if n not in found.problem.measured]
-    optional = {*model.w, *recording.log.kept, *unsensed}
+    optional = {*model.w, *recording.log.kept, *unsensed(model, found.problem.measured)}
     for name, i in variable_names(model).items():
         rows = np.flatnonzero(np.isnan(recording.log.values[: None if i in model.x else -1, i]))
         if rows.size and name not in recording.lacking and i not in optional:
@@ -129,6 +134,17 @@ def _about_tolerance(found: Findings) -> str:
     return f"The model allows each next state to be off by {ALLOWANCE:g} of its size{more}."
 
 
+def _about_transitions(found: Findings) -> list[str]:
+    model, said = found.model, []
+    if any(model.sensors.hi):
+        said.append("Each recorded state is within its sensor error of the true one.")
+    apart = ["its own sensor errors"] * any(model.sensors.hi)
+    apart += ["its own values of the uncertain parameters"] * bool(len(model.uncertain))
+    if apart:
+        said.append(f"Each transition is judged alone, with {listed(apart)}.")
+    return said
+
+
 def assumptions(found: Findings) -> list[str]:
     model, recording = found.model, found.recording
     integrator = {"rk4": "RK4", "euler": "Euler"}[model.problem.get("integrator", "rk4")]
@@ -150,12 +166,7 @@ def assumptions(found: Findings) -> list[str]:
     said += law_wording.assumptions(found)
     if model.memory.inputs:
         said.append("Before the first row, each input was as [previous] says, or else 0.")
-    if any(model.sensors.hi):
-        said.append("Each recorded state is within its sensor error of the true one.")
-    apart = ["its own sensor errors"] * any(model.sensors.hi)
-    apart += ["its own values of the uncertain parameters"] * bool(len(model.uncertain))
-    if apart:
-        said.append(f"Each transition is judged alone, with {listed(apart)}.")
+    said += hidden_wording.assumptions(found) or _about_transitions(found)
     if recording.rounding:
         sizes = [f"{name} by {size:.2g}" for name, size in recording.rounding.items()]
         said.append(f"Printing may have rounded {listed(sizes)} (--exact takes them as written).")
@@ -202,6 +213,7 @@ def advice(found: Findings) -> list[str]:
             f"under [sensors]: {', '.join(errors)}."
         )
     said += _about_rounded_inputs(found) + _about_earlier_inputs(found) + law_wording.advice(found)
+    said += hidden_wording.advice(found)
     if 2 * np.count_nonzero(recording.spans == 0) > len(recording.spans) > 2:
         said.append("Most rows share their time with the next: give --sample-time.")
     if found.bounds.beyond.size and failed.size:

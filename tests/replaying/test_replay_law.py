@@ -107,3 +107,13 @@ def test_the_work_is_bounded(replay, monkeypatch):
     monkeypatch.setattr(logged_laws, "MOST_OPERATIONS", 100)
     result = replay(PID, pid_log(12))
     assert (result.verdict, "bound the work" in result.reason) == ("inconclusive", True)
+
+
+def test_blur_does_not_add_up_over_a_long_log(replay):
+    problem = RELAY.replace('"if(T < 20, 1, 0)"', '"total"')
+    problem += 'memory.total = { start = 0.5, next = "total + T - 20" }'
+    wanted = 0.5 + 0.3 * np.sin(np.arange(601) / 3)
+    log = {"T": 20 + np.diff(wanted), "heat": wanted[:-1]}
+    assert replay(problem, log, "{:.3f}").verdict == "certified"
+    log["heat"][550] += 0.01
+    assert [m["line"] for m in replay(problem, log, "{:.3f}").mismatches] == [552]
