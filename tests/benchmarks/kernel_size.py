@@ -16,7 +16,7 @@ OTHER_PARTS = {
     "Runs and counterexamples": "samples runs cover estimates replans pieces counterexamples",
     "Continuous time and `[hold]`": "flows hold",
     "The `lipschitz` method": "lipschitz constants balls derivative norms",
-    "Logs": "logs logged_laws bulk solutions",
+    "Logs": "logs logged_laws logged_states bulk solutions",
 }
 
 
