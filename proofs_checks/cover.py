@@ -1,19 +1,29 @@
 """Which safe plan covers each input of a run: the hypothesis of the safe-plan theorem."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from proofs_checks.environment import require_ieee_arithmetic
+from proofs_checks.estimates import corrected
 from proofs_checks.interval import Interval
 from proofs_checks.method import Design
 from proofs_checks.plans import Plan, given_law, require_rates
-from proofs_checks.replans import Outlook, Pause, check_replan, look_ahead, most_steps, read_plan
+from proofs_checks.replans import (
+    Outlook,
+    Pause,
+    check_replan,
+    is_within,
+    look_ahead,
+    most_steps,
+    read_plan,
+)
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
 from proofs_checks.steps import Step, constants
-from proofs_checks.verdict import require
+from proofs_checks.verdict import Unproved, require
 from proofs_checks.zonotopes import Zonotope
 
 UNCOVERED = "no safe plan covers the input"
@@ -40,7 +50,10 @@ class Cover(ABC):
         self.is_covered = not first  # whether the state is in a safe plan's tube
         self.outlook: Outlook | None = None  # of the last replan, if the run has had one
         self.last_state = np.zeros(0)
-        self._last_possible: Zonotope | None = None  # kept only if `last_state` has a lost entry
+        self._last_possible: Zonotope | None = None  # kept only if `last_state` does not give it
+        self.is_estimating = False  # whether to follow what each unmeasured state may be
+        self.keeps_margins = False  # whether a replan may use no more room than the design does
+        self._estimate: tuple[bytes, Zonotope] | None = None
         self._remembered: tuple[object, Outlook] | None = None
 
     @abstractmethod
@@ -57,7 +70,8 @@ class Cover(ABC):
         allowed = Interval.point(applied).inside(self.model.inputs.outer)
         require(allowed.all(), "the input is outside its range", k)
         self.require_rate(applied)
-        possible = None if is_whole else self.possible(state)
+        is_followed = self.is_estimating and not (self.keeps_margins and k >= self.model.steps)
+        possible = self.possible(state) if is_followed or not is_whole else None
         if "replan" in action:
             self._replan(state, applied, action)
         else:
@@ -65,6 +79,14 @@ class Cover(ABC):
             self._go_on(state, applied, action)
         self.is_covered, self.last_state, self._last_possible = True, state, possible
         self._move_on(applied)
+
+    def prepare_for(self, may_replan: bool) -> None:
+        """For a run that will have replan sections.
+
+        With an observer, they are also how any local input is proved: see `is_within`.
+        """
+        self.is_estimating = not self.model.has_sensor.all()
+        self.keeps_margins = self.model.is_observed and not may_replan
 
     def lapse(self) -> None:
         """Nothing known so far can be relied on. Only a replan covers an input again."""
@@ -76,7 +98,8 @@ class Cover(ABC):
         self._move_on(applied)
 
     def _move_on(self, applied: Array) -> None:
-        self.k, self.previous, self._remembered = self.k + 1, Interval.point(applied), None
+        self.k, self.previous = self.k + 1, Interval.point(applied)
+        self._remembered = self._estimate = None
 
     @property
     def source_of_plan(self) -> Literal["cloud", "failsafe", "hold"]:
@@ -109,6 +132,7 @@ class Cover(ABC):
         steps = min(record["steps"], most_steps(self.design, self.k, plan))
         outlook = self.look_ahead(state, applied, plan, steps=steps)
         check_replan(outlook, record)
+        require(not self.keeps_margins or "plan" not in record, "this run may not replan", self.k)
         self.plan, self.outlook = plan, outlook
 
     def _require_only(self, action: Json, evidence: set[str]) -> None:
@@ -130,6 +154,8 @@ class Cover(ABC):
             return self._remembered[1]
         steps = most_steps(self.design, self.k, plan) if steps is None else steps
         outlook = look_ahead(self.design, self.k, self.possible(state), applied, plan, steps, pause)
+        if self.keeps_margins and not (outlook.failure or is_within(self.design, outlook)):
+            outlook.failure = Unproved("it may leave the design's tube, or shrink a margin")
         if not outlook.failure:
             self._remembered = key, outlook
         return outlook
@@ -138,27 +164,48 @@ class Cover(ABC):
         """Every state that the plant may be in. A lost entry is predicted. Coq: lost_sample"""
         is_known = np.isfinite(state)
         measured = self.design.stepper.measured(self.k, np.where(is_known, state, 0.0))
+        if not self.model.has_sensor.all():
+            return self._estimated(state, measured)
         if is_known.all():
             return Zonotope.around(measured)
         require(self.is_covered, "a measurement was lost, and nothing predicts it", self.k)
+        return self._predicted().knowing(is_known, measured)
+
+    def _predicted(self) -> Zonotope:
         if self.k == 0:
-            return self.design.start.knowing(is_known, measured)
+            return self.design.start
         assert self.previous
         step = Step(self.design.stepper, self.k - 1, self.last_possible())
-        predicted = step.reduce(step.advance(constants(self.previous)).image)
-        return predicted.knowing(is_known, measured)
+        return step.reduce(step.advance(constants(self.previous)).image)
+
+    def _estimated(self, state: Array, measured: Interval) -> Zonotope:
+        """From all the measurements so far. Should that set break off, the covering tube serves."""
+        require(self.is_covered, "after a fault, nothing bounds a state that has no sensor", self.k)
+        if not (self._estimate and self._estimate[0] == state.tobytes()):
+            try:
+                prior = self._predicted()
+                prior = replace(prior, bounds=prior.bounds.meet(self.bounds()))
+            except Unproved:
+                prior = Zonotope.around(self.bounds())
+            is_kept = self.model.is_known(self.k) & ~np.isin(self.model.x, self.model.measured)
+            found = corrected(self.design.stepper, self.k, prior, state).knowing(is_kept, measured)
+            self._estimate = state.tobytes(), found
+        return self._estimate[1]
 
     def last_possible(self) -> Zonotope:
         """At the sample before, where less of the memory may have been known than is now."""
         if self._last_possible:
             return self._last_possible
-        return Zonotope.around(self.design.stepper.measured(self.k - 1, self.last_state))
+        states = self.design.stepper.measured(self.k - 1, self.last_state)
+        if not self.model.has_sensor.all():
+            states = states.meet(self.bounds(ago=1))
+        return Zonotope.around(states)
 
-    def bounds(self) -> Interval:
-        """Where the plan that covers the run keeps the state at this sample."""
+    def bounds(self, ago: int = 0) -> Interval:
+        """Where the plan that covers the run keeps the state at this sample, or at the last."""
         if self.outlook is None:
-            return self.design.bounds_at(self.k)
-        since, hold = self.k - self.outlook.first, self.design.hold
+            return self.design.bounds_at(self.k - ago)
+        since, hold = self.k - ago - self.outlook.first, self.design.hold
         return hold.hull if hold and since > self.outlook.steps else self.outlook.states[since]
 
     def require_rate(self, applied: Array) -> None:

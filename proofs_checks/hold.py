@@ -112,7 +112,7 @@ def _require_independence(model: Model, plan: Plan, held: Array) -> None:
     equations = list(zip(model.equations.outputs, held, strict=True))
     watched = [row.node for row in model.rows if row.forever]
     watched += [node for node, is_held in equations if is_held]
-    is_used = plan.gains.any(axis=(0, 1))
+    is_used = np.asarray(plan.gains.any(axis=(0, 1)))
     if model.law:  # what it keeps is among its outputs
         is_used = np.array([model.law.depends >> i & 1 for i in model.x], dtype=bool)
     watched += [node for node, used in zip(model.reading.outputs, is_used, strict=True) if used]

@@ -433,6 +433,11 @@ class Model:
         """By the plant's own state."""
         return np.isin(self.own, self.measured)
 
+    @property
+    def is_observed(self) -> bool:
+        """Whether a plan's law acts on anything but the states themselves."""
+        return not self.law and bool(self.loop.estimated or self.outputs)
+
     def is_known(self, k: Any) -> np.ndarray:
         """Whether a controller has a value for each state, at one step or at each of several."""
         of_memory = self.memory.is_known(k)

@@ -58,6 +58,21 @@ def check_replan(outlook: Outlook, record: Json) -> None:
     require(outlook.steps == record["steps"], "the new plan takes other steps", outlook.first)
 
 
+def is_within(design: Design, outlook: Outlook) -> bool:
+    """Whether all that the design claims of a fused run still holds: its bounds and its margins.
+
+    A row with an input claims no margin. Coq: replanned_step
+    """
+    assert design.tube
+    model, tube, own = design.model, design.tube, design.model.own
+    if outlook.first + outlook.steps != model.steps:
+        return False
+    ahead = Interval.stack(outlook.states[1:], axis=0)[:, own]
+    is_inside_tube = ahead.inside(tube.states[outlook.first + 1 :, own]).all()
+    floors = np.where(model.controlled, 0.0, tube.slack.min(axis=0))
+    return bool(is_inside_tube and (np.array(outlook.slack) >= floors).all())
+
+
 def most_steps(design: Design, k: int, plan: Plan | None) -> int:
     """How far a tube is carried at most: to the plan's end, and on under the held law."""
     end = max(design.model.steps, plan.end if plan else 0, k + 1)

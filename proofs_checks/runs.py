@@ -65,6 +65,8 @@ def _find_stretches(run: Run, breaches: Array) -> None:
     if run.design.failure or not run.samples:
         return
     run.cover = cover = cover_of(run.design, run.first)
+    if run.has_replans and not run.first:
+        cover.prepare_for(run.may_replan)
     evidence = _Evidence(run, breaches)
     # Entry 0 is about the start, and entry j + 1 about the step from sample j.
     causes: list[str | None] = [None] * (len(run.inputs) + 1)
@@ -157,7 +159,7 @@ class _Evidence:
 
     def require_action(self, j: int, cover: Cover) -> None:
         run, action, k = self.run, self.run.samples[j]["action"], self.run.steps[j]
-        may_replan = run.may_replan or (j == 0 and run.first)
+        may_replan = run.may_replan or (j == 0 and run.first) or cover.keeps_margins
         require(may_replan or "replan" not in action, "this run may not replan", k)
         require(self.is_measured[j], UNEXPLAINED, k)
         cover.accept(run.states[j], action)
@@ -226,6 +228,7 @@ def require_start(design: Design, truth: Array, sample: Json) -> None:
 
 def require_fresh_start(design: Design, k: int, measurement: Array) -> None:
     """Of a later piece: the measurement alone shows that the state keeps every limit."""
+    require(design.model.has_sensor.all(), "a later piece cannot bound a state with no sensor", k)
     require(np.isfinite(measurement).all(), "a later piece begins with a whole measurement", k)
     _require_state_rows(design, k, design.stepper.measured(k, measurement))
 

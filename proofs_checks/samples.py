@@ -84,6 +84,11 @@ class Run:
     def may_replan(self) -> bool:
         return "replan" in self.record
 
+    @property
+    def has_replans(self) -> bool:
+        """Whether any input rests, or may rest, on a tube of its own."""
+        return self.may_replan or bool(self.first) or any("replan" in a for a in self.actions)
+
     def boxes(self, states: Interval | None = None) -> Interval:
         """All variables at each sample. The states are the `possible` ones by default."""
         model = self.design.model

@@ -39,7 +39,7 @@ class Zonotope:
 
     def knowing(self, known: Array, values: Interval) -> "Zonotope":
         """With the `known` coordinates anywhere in `values`, and the others as they were."""
-        given = Zonotope.around(values)
+        given = Zonotope.around(values.where(known, Interval.point(0)))
         return Zonotope(
             np.where(known, given.centre, self.centre),
             np.where(known[:, None], 0.0, self.generators),

@@ -1,6 +1,6 @@
 """Which inputs a controller proposes at a step, best first. The kernel decides which may go out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,13 +11,16 @@ from certify.control.actions import Action
 from certify.control.guarded_fusion import GuardedFusion, distance, law
 from certify.control.live_run import LiveRun
 from certify.control.replanning import Overrun, Replanners, Search
-from certify.planning.thresholds import Replanning
+from certify.planning.replanner import Situation
+from certify.planning.thresholds import Observing, Replanning
+from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.method import Design
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
+from proofs_checks.verdict import Unproved
 
 if TYPE_CHECKING:
     from certify.control.ball_fusion import BallFusion
@@ -50,6 +53,7 @@ class Chooser:
     ) -> Iterator[Action]:
         """After a fault, the last may be a fallback that does better than the plan's law."""
         if self.replanners is None:
+            yield from self._from_estimate(run, state, wanted, deadline)
             yield from self._by_method(run, state, wanted, deadline)
             return
         is_whole = np.isfinite(state).all()
@@ -65,6 +69,47 @@ class Chooser:
             yield from self._afresh(run, search, wanted)
         if search.nearest_miss:
             yield Action("fallback", self._within_limits(run, search.nearest_miss.input))
+
+    def _from_estimate(
+        self, run: LiveRun, state: Array, wanted: Array | None, deadline: float
+    ) -> Iterator[Action]:
+        """With an observer, another input is proved by the tube it leads to, if that is quick."""
+        cover, left = run.cover, self.plant.steps - run.k
+        most = Observing.MOST_WORK if wanted is None else np.inf  # a filter has nothing else to do
+        if not (cover.keeps_margins and 0 < left * self.design.stepper.work <= most):
+            return
+        with suppress(Overrun, Unproved):
+            now = Situation(run.k, cover.possible(state), run.previous, cover.plan, deadline)
+            search = Search(cover, state, now, None)
+            wanted = self._wish(run, search) if wanted is None else self._within_limits(run, wanted)
+            if wanted is not None and (
+                found := self._part_way(run, search, wanted, Replanning.SHARES)
+            ):
+                yield found
+
+    def _wish(self, run: LiveRun, search: Search) -> Array | None:
+        """The local MPC's input, from the middle of what the state may be."""
+        if not (isinstance(self.fusion, GuardedFusion) and run.k < self.plant.steps):
+            return None
+        state = search.now.possible.centre if self.plant.model.is_observed else search.state
+        wanted = self.fusion.wish(run.k, state, run.previous, search.now.deadline)
+        return None if wanted is None else self._within_limits(run, wanted)
+
+    def _with_estimate(self, run: LiveRun, search: Search, wanted: Array) -> Array:
+        """The observer goes on as under the law, but for what the other input does to the plant."""
+        plant = self.plant
+        if not plant.model.loop.estimated:
+            return wanted
+        usual, x = self._by_law(run, self._reading(run, search)), search.now.possible.centre
+        applied = np.append(wanted[plant.model.own_u], usual[plant.updates])
+        after = [plant.step(run.k, x, u, plant.disturbances.middle) for u in (applied, usual)]
+        applied[plant.updates] += np.subtract(*after)[plant.model.own]
+        return applied
+
+    def _reading(self, run: LiveRun, search: Search) -> Array:
+        """With what is expected in place of each lost entry."""
+        expected = reading_of(self.plant, run.k, search.now.possible.centre)
+        return np.where(np.isnan(search.state), expected, search.state)
 
     def _by_method(
         self, run: LiveRun, state: Array, wanted: Array | None, deadline: float
@@ -82,31 +127,43 @@ class Chooser:
     def _with_room(self, run: LiveRun, search: Search, wanted: Array | None) -> Iterator[Action]:
         """The design's tube is tried first, since staying in it keeps the audit's margins."""
         state, deadline, is_filter = search.state, search.now.deadline, wanted is not None
-        if wanted is None and isinstance(self.fusion, GuardedFusion) and run.k < self.plant.steps:
-            wanted = self.fusion.wish(run.k, state, run.previous, deadline)
-            wanted = None if wanted is None else self._within_limits(run, wanted)
+        wanted = self._wish(run, search) if wanted is None else wanted
         usual = self._by_method(run, state, wanted, deadline)
         best = next(usual)
         if wanted is not None and (gap := distance(self.plant, best.input, wanted)):
             with suppress(Overrun):
                 if is_filter:
+                    wanted = self._with_estimate(run, search, wanted)
                     found = search.with_last_plan(wanted) or search.with_new_plan(wanted, wanted)
                 else:
-                    found = self._part_way(search, best.input, wanted)
+                    is_first = not (run.cover.outlook or self.plant.model.is_observed)
+                    shares = Replanning.SHARES[
+                        : 1 if is_first else None
+                    ]  # the guard tried the rest
+                    found = self._part_way(run, search, wanted, shares, best.input)
                 if found and distance(self.plant, found.input, wanted) < gap:
                     yield found
         yield best
         yield from usual
 
-    def _part_way(self, search: Search, safe: Array, wanted: Array) -> Action | None:
+    def _part_way(
+        self,
+        run: LiveRun,
+        search: Search,
+        wanted: Array,
+        shares: Sequence[float],
+        safe: Array | None = None,
+    ) -> Action | None:
         """The local MPC is there to be cheap, so its input gets no new plan."""
-        shares = Replanning.SHARES if search.cover.outlook else Replanning.SHARES[:1]
-        inputs = (wanted + (1 - share) * (safe - wanted) for share in shares)
+        start = self._by_law(run, search.state) if safe is None else safe
+        blends = (wanted + (1 - share) * (start - wanted) for share in shares)
+        inputs = (self._with_estimate(run, search, blend) for blend in blends)
         return next(filter(None, map(search.with_last_plan, inputs)), None)
 
     def _afresh(self, run: LiveRun, search: Search, wanted: Array | None) -> Iterator[Action]:
         """After a fault, or with a lost entry, no plan's tube or law applies as it stands."""
-        guess = self._by_law(run, search.now.possible.centre) if wanted is None else wanted
+        guess = self._by_law(run, self._reading(run, search))
+        guess = guess if wanted is None else self._with_estimate(run, search, wanted)
         # A recovery takes the cheapest plan. A lost sample only has to be got past.
         aim = guess if wanted is not None or run.cover.is_covered else None
         if found := search.with_last_plan(guess) or search.with_new_plan(guess, aim):

@@ -119,7 +119,10 @@ class Controller:
         self._design, self._notes = certified_design(design, mode, cloud)
         announce(tolerance_warnings(self._design))
         self._plant = plant = Plant.of(self._design)
-        self._mode = _possible_mode(plant, mode, replan)
+        if plant.model.law and (replan or mode == "filter"):
+            cause = "only the law under [controller] is proved: leave that table out to use this"
+            raise BadInput(cause, "replan" if replan else "mode")
+        self._mode = mode if plant.has_choice else "cloud"
         self._is_lipschitz, self._replan = isinstance(self._design, LipschitzDesign), bool(replan)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
         with np.errstate(all="ignore"):
@@ -172,7 +175,9 @@ class Controller:
 
     def _take_up(self, recorded: Run, missed: int, journal: Path, size: int) -> None:
         memory = recorded.record.get("memory")
-        run = LiveRun(self._plant, self._design, self._replan, recorded.first, memory)
+        run = LiveRun(
+            self._plant, self._design, self._replan, recorded.first, memory, self._mode != "cloud"
+        )
         with np.errstate(all="ignore"):
             taken_up(run, recorded, missed)
         self._begin(run, None)
@@ -180,7 +185,10 @@ class Controller:
 
     def reset(self, *, journal: str | os.PathLike[str] | None = None) -> None:
         """Begins a new run with the same design."""
-        self._begin(LiveRun(self._plant, self._design, self._replan), journal)
+        self._begin(
+            LiveRun(self._plant, self._design, self._replan, is_local=self._mode != "cloud"),
+            journal,
+        )
 
     def _begin(self, run: LiveRun, journal: str | os.PathLike[str] | None) -> None:
         opened = None
@@ -198,12 +206,13 @@ class Controller:
 
     def filter(self, measurement: ArrayLike, wanted: ArrayLike) -> Decision:
         """The certifiable input nearest to another controller's. Needs `mode="filter"`."""
-        if self._mode != "filter" and self._plant.has_choice:
+        if self._mode != "filter" and (self._plant.has_choice or self._plant.model.law):
             raise BadInput('create the controller with mode="filter"', "filter")
         # The other controller's failure breaks no assumption of ours: the plan's input stands in.
-        target = readings(wanted, self._plant.m)
+        target = readings(wanted, len(self._plant.model.own_u))
         if np.isnan(target).any():
             return self._step(measurement)
+        target = np.append(target, self._plant.rest[self._plant.updates])
         return self._step(measurement, wanted=self._plant.inputs.clip(target))
 
     @own_settings()
@@ -335,17 +344,6 @@ class Controller:
             section["memory"] = run.first_memory.tolist()
         section |= {"fault": record.fault} if record.fault and with_steps else {}
         return {"design": self._design.record, "run": section, "notes": self._notes}
-
-
-def _possible_mode(plant: Plant, mode: Mode, replan: bool) -> Mode:
-    """A given law leaves no choice, and no other input is proved from an observer's estimate."""
-    model = plant.model
-    is_fixed = model.law or model.loop.estimated or model.outputs
-    if is_fixed and (replan or mode == "filter"):
-        what = "the law under [controller]" if model.law else "the plan's law"
-        cause = f"with this problem only {what} is proved, and no other input"
-        raise BadInput(cause, "replan" if replan else "mode")
-    return mode if plant.has_choice and not is_fixed else "cloud"
 
 
 def _no_input(k: int) -> str:

@@ -157,7 +157,8 @@ class Horizon:
                 self.entry(self.all_steps, plant.n + j) + self.inputs[:, j] / plant.input_scale[j]
             )
             found.append(
-                self.entry(self.all_steps[-1 if plant.inputs.radius[j] else 0 :], plant.n + j) == 0
+                self.entry(self.all_steps[-1 if plant.own_working.radius[j] else 0 :], plant.n + j)
+                == 0
             )
             if np.isfinite(model.rates[j]):
                 before = plant.idle[j] / plant.input_scale[j] if model.delay else inputs[0]

@@ -134,8 +134,8 @@ class Explanation:
             return without_pausing(self._revise(0, 0, self.solver, pinned=False))
         noisy = (self.lowest[k - 1] < self.highest[k - 1]).any()  # so that state can be revised
         is_exact = not noisy and self.plant.model.is_known(self.first + k - 1).all()
-        is_exact &= not self.plant.model.outputs
-        if is_exact and np.isfinite(self.measured[k]).all() and self._solve_plainly(k - 1):
+        is_plain = np.isfinite(self.measured[k]).all() and not self.plant.model.outputs
+        if is_exact and is_plain and self._solve_plainly(k - 1):
             return True
         if without_pausing(self._revise(k - 1, k, self.solver, pinned=True)):
             return True

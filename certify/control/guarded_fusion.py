@@ -44,11 +44,13 @@ class GuardedFusion:
     def __init__(self, plant: Plant, design: FeedbackDesign, mode: str, may_replan: bool) -> None:
         assert design.plan
         self.plant, self.plan, self.mode = plant, design.plan, mode
+        model = design.model
         has_choice = mode != "cloud" and plant.has_choice
         # A tube of constants holds each state only with its own parameters, which nobody knows.
-        can_guard = not (design.is_split or design.model.constant_parameters)
+        # An observer's holds each only with its own estimate.
+        can_guard = not (design.is_split or model.constant_parameters or model.is_observed)
         self.guard = Guard(plant, design) if has_choice and can_guard else None
-        has_room = self.guard or (has_choice and may_replan)
+        has_room = self.guard or (has_choice and (may_replan or model.is_observed))
         self.mpc = LinearMpc(plant, self.plan) if has_room and mode != "filter" else None
 
     def wish(self, k: int, state: Array, previous: Array | None, deadline: float) -> Array | None:
@@ -89,4 +91,4 @@ def _is_on_a_jump(plant: Plant, state: Array, applied: Array) -> bool:
 
 def distance(plant: Plant, applied: Array, wanted: Array) -> float:
     """Summed over the inputs, in shares of their ranges."""
-    return float(np.abs((applied - wanted) / plant.input_scale).sum())
+    return float(np.abs((applied - wanted) / plant.input_scale)[plant.model.own_u].sum())

@@ -34,10 +34,16 @@ class LiveRun:
         may_replan: bool,
         first: int = 0,
         memory: ArrayLike | None = None,
+        is_local: bool = False,
     ) -> None:
-        """A later piece begins at step `first`, with this `memory`."""
+        """A later piece begins at step `first`, with this `memory`.
+
+        It `is_local` if any input but the plan's may be proposed.
+        """
         self.plant, self.design, self.may_replan = plant, design, may_replan
         self.cover, self.record = cover_of(design, first), Record(first)
+        if not first and (may_replan or is_local):
+            self.cover.prepare_for(may_replan)
         self.explanation = self._explanation_from(first)
         self.previous = plant.idle if plant.model.delay and not first else None
         self.first_memory = np.array(plant.model.memory.at_start if memory is None else memory)

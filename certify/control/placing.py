@@ -61,7 +61,7 @@ class Placing(Explanation):
             slopes = of_landing
             if outputs:
                 step, x = self.first + k, point[count:]
-                off = (reading_of(self.plant, step, x) - self.measured[k])[outputs]
+                off = np.nan_to_num(reading_of(self.plant, step, x) - self.measured[k])[outputs]
                 by_x = np.pad(reading_slopes(self.plant, step, x)[outputs], ((0, 0), (count, 0)))
                 misses, slopes = np.append(misses, off), np.vstack([slopes, by_x])
             if (np.abs(misses) <= spare).all():

@@ -114,7 +114,7 @@ class Search:
                 self.nearest_miss = draft
             if draft.nominal.is_infeasible:
                 return None
-            plan = draft.plan_after(now.k)
+            plan = draft.plan_after(replanner.plant, now.k)
             outlook = self._look_ahead(draft.input, plan)
             if found := _action(draft.input, outlook, plan):
                 return found

@@ -114,7 +114,7 @@ class Fitter:
             misses = np.append(misses, start - x[0])
         if outputs := plant.model.outputs:
             readings = reading_of(plant, window.first + np.arange(count + 1), x)
-            misses = np.append(misses, readings[:, outputs] - window.outputs)
+            misses = np.append(misses, np.nan_to_num(readings[:, outputs] - window.outputs))
         return step, misses
 
     def _with_outputs(self, slopes: Any, window: Window) -> Any:
@@ -123,6 +123,7 @@ class Fitter:
             return slopes
         steps = window.first + np.arange(len(window.states))
         blocks = reading_slopes(self.plant, steps, window.states)[:, outputs]
+        blocks = blocks * np.isfinite(window.outputs)[..., None]  # a lost one binds nothing
         rows = sparse.csr_array(sparse.block_diag(list(blocks)))
         rows.resize(rows.shape[0], slopes.shape[1])
         if sparse.issparse(slopes):

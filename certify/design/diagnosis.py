@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from certify.design.obstacles import Obstacle, find_obstacle
-from certify.design.remedies import Remedy, remedies
+from certify.design.remedies import Remedy, better_sensors, remedies, with_every_state
 from certify.design.widening import NONLINEARITY
 from certify.planning.planner import is_safe, plan
 from certify.problem.problem import Problem, model_of
@@ -24,6 +24,10 @@ from proofs_checks.verdict import BadInput, TooFast, Undefined
 
 MOST_TESTS = 5  # remedies, each at the price of a quick design
 TESTING_SECONDS = 60  # for all of them
+SENSORS_TO_BLAME = "The sensors are to blame: with every state measured exactly, it is certified."
+SENSORS_NOT_TO_BLAME = (
+    "The sensors alone are not to blame: a quick search fails with every state measured exactly."
+)
 USE_FEEDBACK = (
     'The default method, "feedback", corrects errors as they arise and needs no Lipschitz '
     "constant: try --method feedback."
@@ -37,7 +41,7 @@ def diagnose(plant: Plant, design: Design, progress: Progress) -> list[str]:
     obstacle, problem = find_obstacle(plant, design), Problem(design.model.problem)
     failed: list[Remedy] = []
     with time_limit(TESTING_SECONDS), searching():
-        for remedy in islice(remedies(problem, obstacle), MOST_TESTS):
+        for remedy in _candidates(problem, obstacle, progress):
             if not is_overdue() and _works(problem, remedy, progress):
                 return [f"{remedy.words}: tested, and then the task is certified.", *obstacle.facts]
             if is_overdue():
@@ -45,6 +49,17 @@ def diagnose(plant: Plant, design: Design, progress: Progress) -> list[str]:
                 return [untested, *obstacle.facts, *_not_enough(failed)]
             failed.append(remedy)
     return [*obstacle.facts, *_not_enough(failed), *_hints(obstacle)]
+
+
+def _candidates(problem: Problem, obstacle: Obstacle, progress: Progress) -> list[Remedy]:
+    """With an observer, it is first tested whether the sensors are to blame."""
+    ideal = with_every_state(problem)
+    if ideal and not obstacle.is_unstable and not is_overdue():
+        if _works(problem, ideal, progress):
+            obstacle.facts.insert(0, SENSORS_TO_BLAME)
+            return [*islice(better_sensors(problem, obstacle), MOST_TESTS), ideal]
+        obstacle.facts += [SENSORS_NOT_TO_BLAME] * (not is_overdue())
+    return list(islice(remedies(problem, obstacle), MOST_TESTS))
 
 
 def about_start(plant: Plant, design: Design, counterexample: Json) -> list[str]:

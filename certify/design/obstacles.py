@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from certify.design.widening import NONLINEARITY, causes_along, widening
+from certify.symbolic.laws import reading_slopes
 from certify.symbolic.plant import Plant, padded
 from certify.symbolic.stiffness import fastest_state, spurious_growth, stable_substeps
 from proofs_checks.lipschitz import LipschitzDesign
@@ -15,6 +16,7 @@ Kind = Literal["task", "rounding", "constraint", "input", "rate", "hold", "stop"
 ONLY_ROUNDING = 1e-6  # of a row's spread: a shortfall this small is the allowance's doing
 LEAST_LOOSENING = 1e-3  # of that spread: any less would leave no room for a real plant's tolerance
 CLEAR_MISS = 0.1  # of what the tube takes: an undisturbed plan that misses by less is not at fault
+UNSTABLE_LOOP = 1.01  # growth in a step: an integrator's mode stays below it
 UNSTABLE = 1.5  # growth in a step, of a mode that decays: rounding and mild ringing stay below it
 
 
@@ -26,11 +28,14 @@ class Obstacle:
     lacks: dict[str, float] = field(default_factory=dict)  # by constraint, to the tube's end
     substeps: int = 0  # that suit the plant's fastest mode, if that is more than it has
     is_unstable: bool = False  # whether the integrator is, with those that it has
+    least_known: list[int] = field(default_factory=list)  # the plant's states, by the tube's width
     facts: list[str] = field(default_factory=list)  # sentences
 
 
 def find_obstacle(plant: Plant, design: Design) -> Obstacle:
     found, tube, failure = Obstacle(design), design.tube, design.failure
+    found.least_known = _by_width(plant, design)
+    _about_given_law(plant, found)
     _about_stiffness(plant, found)
     if found.is_unstable:
         return found
@@ -49,6 +54,28 @@ def find_obstacle(plant: Plant, design: Design) -> Obstacle:
         found.kind = "rate"
         found.facts.append("The feedback needs part of the rate, beside what the plan takes.")
     return found
+
+
+def _by_width(plant: Plant, design: Design) -> list[int]:
+    states = design.tube.states if design.tube else plant.model.states.outer[None]
+    widths = np.ma.median(np.ma.masked_invalid(states.hi - states.lo), axis=0) / plant.scale
+    return [int(i) for i in np.argsort(-widths[plant.model.own], kind="stable")]
+
+
+def _about_given_law(plant: Plant, found: Obstacle) -> None:
+    """Where the path begins or ends. A law that saturates there shows nothing."""
+    plan = found.design.plan
+    if not (plant.model.law and plan):
+        return
+    step = plant.along(plant.motion, plan.states, plan.inputs)
+    readings = reading_slopes(plant, np.arange(plant.steps), plan.states[:-1])
+    closed = np.nan_to_num(step.x[:-1] + step.u[:-1] @ plan.gains @ readings).clip(-1e100, 1e100)
+    growth = np.abs(np.linalg.eigvals(closed)).max(axis=1)[plan.gains.any(axis=(1, 2))]
+    if growth.size and np.median(growth) > UNSTABLE_LOOP:
+        found.facts.append(
+            f"The sampled loop is unstable: errors grow about {np.median(growth):.3g} times in a "
+            "step. A gain may be too high for this dt, too low for the plant, or of the wrong sign."
+        )
 
 
 def _about_stiffness(plant: Plant, found: Obstacle) -> None:

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
+from itertools import chain, zip_longest
 
 import numpy as np
 
 from certify.design.obstacles import Obstacle
 from certify.design.widening import INITIAL, NONLINEARITY, SENSORS, TOLERANCE, disturbance_label
 from certify.problem.changes import loosened, scaled, stretched
-from certify.problem.problem import Problem, merged
+from certify.problem.problem import Problem, merged, model_of
 from certify.problem.writer import inline
 from proofs_checks.limits import LIMITS
 from proofs_checks.shapes import Json
@@ -53,6 +54,29 @@ def remedies(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
             words = f"{first.words}, and {remedy.words[0].lower()}{remedy.words[1:]}"
             remedy = Remedy(words, merged(first.changes, remedy.changes))
         yield remedy
+
+
+def with_every_state(problem: Problem) -> Remedy | None:
+    """If this is certified where the problem is not, then its sensors are to blame."""
+    model = model_of(problem)
+    if not model.is_observed:
+        return None
+    return Remedy("Measure every state exactly", {"measured": None, "sensors": None})
+
+
+def better_sensors(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
+    """By turns a further sensor, on what is least well known first, and a finer accuracy."""
+    model = model_of(problem)
+    unseen = [i for i in obstacle.least_known if not model.has_sensor[i]]
+    further = [[*problem.measured, problem.states[i]] for i in unseen]
+    adding = [
+        Remedy(f"Add a sensor for {names[-1]} ({inline({'measured': names})})", {"measured": names})
+        for names in further
+    ]
+    finer = [
+        _times(problem, "sensors", share, "Use finer sensors") for share in (HALF, TENTH, TENTH**2)
+    ]
+    return filter(None, chain.from_iterable(zip_longest(adding, finer)))
 
 
 def _easing(problem: Problem, obstacle: Obstacle) -> list[Remedy | None]:

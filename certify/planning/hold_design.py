@@ -8,8 +8,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, solve_discrete_lyapunov
 
 from certify.planning.ipopt import Ipopt
-from certify.planning.thresholds import RATE_LIMITED_STEPS, TINY, Hold
+from certify.planning.observers import observing
+from certify.planning.thresholds import HUGE, RATE_LIMITED_STEPS, TINY, Hold
 from certify.support.stopping import stop_if_overdue
+from certify.symbolic import laws
 from certify.symbolic.interrupts import interruptible
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.graph import Node, Tape
@@ -25,7 +27,7 @@ from proofs_checks.verdict import Unproved
 class Candidate:
     """A law and a parallelotope that returns into itself, in the linearised loop."""
 
-    gain: Array
+    gain: Array  # on the reading
     edges: Array  # as large as the linearised loop allows
     least_size: float  # the share of that size below which the disturbances alone fill the set
     period: int
@@ -38,6 +40,10 @@ def states_that_matter(model: Model) -> Array:
     for row in model.rows:
         if row.forever:
             needed |= row.node.depends
+    if model.law_tapes or model.loop.kept:  # a controller with a memory may read any of them
+        needed |= model.mask(model.own) | model.mask(
+            model.x[len(model.own) :][: len(model.memory.inputs) + len(model.loop.kept)]
+        )
     for i, equation in enumerate(equations):
         # Left to itself, such a state might leave its equation's domain, or escape in finite time.
         if equation.partial or (model.continuous and _is_nonlinear_in(equation, i)):
@@ -65,9 +71,12 @@ class HoldSearch:
             self.size[model.states.names.index(name)] = float(hi - lo) / 2 or 1.0
         self.is_constant = np.append(np.zeros(len(model.own), bool), model.memory.is_constant)
         self.held = held = states_that_matter(model) & ~self.is_constant
-        self.state, self.input = self._equilibrium(near)
+        self.state, self.input = self._at_rest(near) if model.law else self._equilibrium(near)
+        self.reading = laws.reading_of(plant, plant.steps, self.state)
+        self.readings = laws.reading_slopes(plant, plant.steps, self.state)
         point = (self.state, self.input, plant.disturbances.middle, plant.clocks[-1])
         step, rows = (plant.linearise(tape, *point) for tape in (plant.motion, model.slacks))
+        self.plant_slopes = np.hstack([step.x, step.u, step.w])[model.own]
         # From here on, only the held states count. A constant pushes them alike at every step.
         constants = plant.initial.radius * self.is_constant
         self.steady_pushes = (step.x[held] * constants)[:, self.is_constant]
@@ -77,12 +86,22 @@ class HoldSearch:
         self.has_region = np.isin(model.states.names, model.hold.names)[held]
         self.size, self.n = self.size[held], int(held.sum())
 
+    def _at_rest(self, near: Array) -> tuple[Array, Array]:
+        """Where a given law takes the undisturbed plant."""
+        plant, state, applied = self.plant, near, self.plant.rest
+        for _ in range(Hold.SETTLING_STEPS):
+            reading = laws.reading_of(plant, plant.steps, state)
+            applied = np.nan_to_num(laws.inputs_for(plant, None, plant.steps, reading))
+            state = plant.step(plant.steps, state, applied, plant.disturbances.middle)
+            state = np.nan_to_num(state).clip(-HUGE, HUGE)
+        return state, applied.clip(-HUGE, HUGE)
+
     @interruptible()
     def _equilibrium(self, near: Array) -> tuple[Array, Array]:
         """As far inside every limit at step N as can be, and otherwise near the plan's end."""
         plant, model = self.plant, self.plant.model
         unknown = casadi.SX.sym("z", plant.n + plant.m)
-        sizes = np.append(self.size * ~self.is_constant, plant.working.radius)
+        sizes = np.append(self.size * ~self.is_constant, plant.own_working.radius)
         centre = np.append(near, plant.working.middle)
         signals = centre + sizes * unknown
         point = casadi.vertcat(signals, plant.disturbances.middle, plant.clocks[-1])
@@ -120,7 +139,22 @@ class HoldSearch:
             diverged = not np.abs(value).max() < Hold.RICCATI_DIVERGED
             if diverged or np.allclose(before, value, rtol=Hold.RICCATI_TOLERANCE):
                 break
-        return np.asarray(gain * room[:, None] / size)
+        return self._on_reading((gain * room[:, None] / size) @ np.eye(plant.n)[self.held])
+
+    def _on_reading(self, gain: Array) -> Array:
+        """Through a steady observer, if some state has no sensor."""
+        plant, found = self.plant, gain
+        errors = np.diag(Hold.NOISE_FLOOR * plant.scale[plant.model.own])
+        floor = np.diag(self.stepper.allowance.per_step[plant.model.own])
+        for _ in range(Hold.OBSERVER_ITERATIONS if plant.model.loop.estimated else 0):
+            found, errors = observing(
+                plant, plant.steps, self.plant_slopes, self.readings, gain, errors, 1
+            )
+            errors = np.hstack([errors, floor])
+        return np.asarray(np.nan_to_num(found).clip(-HUGE, HUGE))
+
+    def _on_states(self, gain: Array) -> Array:
+        return np.asarray(gain @ self.readings[:, self.held])
 
     def _shapes(self, closed: Array) -> Iterator[Array]:
         """The region's own box, the axes of two Lyapunov ellipsoids, and the loop's modes."""
@@ -148,11 +182,12 @@ class HoldSearch:
         That is each lasting row, each input's change from step to step, and its jump on entry.
         """
         plant, rows, rates = self.plant, self.rows, self.plant.model.rates
-        errors, limited = plant.sensors.radius[self.held], np.isfinite(rates)
+        errors, limited = gain * plant.sensors.radius, np.isfinite(rates)
+        gain = self._on_states(gain)
         row_slopes = rows.x + rows.u @ gain
-        row_noise = np.abs(rows.w) @ plant.disturbances.radius + np.abs(rows.u @ gain) @ errors
+        row_noise = np.abs(rows.w) @ plant.disturbances.radius + np.abs(rows.u @ errors).sum(axis=1)
         change_slopes = gain @ (closed - np.eye(self.n))
-        input_noise = np.abs(gain) @ errors
+        input_noise = np.abs(errors).sum(axis=1)
         change_noise = np.abs(gain @ perturbations).sum(axis=1) + input_noise
         entry_slopes = gain * Hold.ENTRY_PADDING
         slopes = [row_slopes[self.lasting], change_slopes[limited], entry_slopes[limited]]
@@ -166,9 +201,9 @@ class HoldSearch:
     def _screen(self, gain: Array, edges: Array) -> Candidate | None:
         """Carries a shape through the linearised loop, to find its size and its period."""
         plant, step = self.plant, self.step
-        closed, faces = step.x + step.u @ gain, np.linalg.inv(edges)
+        closed, faces = step.x + step.u @ self._on_states(gain), np.linalg.inv(edges)
         of_disturbances = step.w * plant.disturbances.radius
-        of_sensors = step.u @ gain * plant.sensors.radius[self.held]
+        of_sensors = step.u @ gain * plant.sensors.radius
         of_rounding = np.diag(self.stepper.allowance.per_step[self.held])
         perturbations = np.hstack([of_disturbances, of_sensors, of_rounding])
         slopes, room = self._limits(gain, closed, perturbations)
@@ -201,9 +236,12 @@ class HoldSearch:
 
     def _candidates(self, weight_of_others: float) -> Iterator[Candidate]:
         """Every shape that passes the screen, under every gain that is stabilising."""
-        for aggressiveness in Hold.AGGRESSIVENESS if self.plant.m else Hold.AGGRESSIVENESS[:1]:
-            gain = self._gain(aggressiveness, weight_of_others)
-            closed = self.step.x + self.step.u @ gain
+        for aggressiveness in Hold.AGGRESSIVENESS[: None if self.plant.has_choice else 1]:
+            if self.plant.model.law:
+                gain = laws.gains_at(self.plant, None, self.plant.steps, self.reading)
+            else:
+                gain = self._gain(aggressiveness, weight_of_others)
+            closed = self.step.x + self.step.u @ self._on_states(gain)
             is_stable = np.isfinite(closed).all() and np.abs(np.linalg.eigvals(closed)).max() < 1
             if not is_stable:
                 continue
@@ -224,7 +262,9 @@ class HoldSearch:
 
     def records(self) -> Iterator[Json]:
         """Sets that the kernel accepts, the best first."""
-        for weight in Hold.WEIGHTS_OF_OTHERS[: 1 if self.has_region.all() else None]:
+        for weight in Hold.WEIGHTS_OF_OTHERS[
+            : 1 if self.has_region.all() or not self.plant.has_choice else None
+        ]:
             ranked = sorted(self._candidates(weight), key=self._merit, reverse=True)
             for candidate in ranked[: Hold.CANDIDATES_TRIED]:
                 for share in (s for s in Hold.SHRINKAGES if s > candidate.least_size):
@@ -236,9 +276,9 @@ class HoldSearch:
         stop_if_overdue()
         embed, edges = np.eye(self.plant.n)[self.held], candidate.edges * share
         parts = {
-            "state": self.state,
+            "state": self.reading,
             "input": self.input,
-            "gain": candidate.gain @ embed,
+            "gain": candidate.gain,
             "faces": embed.T @ np.linalg.inv(edges) @ embed,
             "edges": embed.T @ edges @ embed,
         }

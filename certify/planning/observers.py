@@ -52,4 +52,4 @@ def observing(
     unknown = by_x * plant.initial.radius * (is_memory & ~model.is_known(k))
     left = by_x[:, own] @ np.hstack([rest @ errors, correction @ noise])
     after = np.hstack([left, unknown, by_w * plant.disturbances.radius]).clip(-HUGE, HUGE)
-    return applied, np.linalg.qr(np.nan_to_num(after).T, mode="r").T
+    return applied, np.transpose(np.linalg.qr(np.nan_to_num(after).T, mode="r"))

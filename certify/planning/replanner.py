@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certify.planning.attempts import planned_readings
 from certify.planning.gains import Rooms, Tuner, riccati
 from certify.planning.nlp import Backoff, Nominal, Present, Program
 from certify.planning.surrogate import Remainders, Surrogate
 from certify.planning.thresholds import HUGE, Replanning
+from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
 from proofs_checks.method import Design
 from proofs_checks.model import Model
@@ -47,9 +49,9 @@ class Draft:
     def input(self) -> Array:
         return np.asarray(self.nominal.inputs[self.step])
 
-    def plan_after(self, k: int) -> Plan:
+    def plan_after(self, plant: Plant, k: int) -> Plan:
         """The steps after the present one, which is step k of the run."""
-        parts = (self.nominal.states, self.nominal.inputs, self.gains)
+        parts = (planned_readings(plant, self.nominal.states), self.nominal.inputs, self.gains)
         states, inputs, gains = (part[self.step + 1 :] + 0.0 for part in parts)  # no -0.0 is left
         return Plan(states, inputs, gains, k + 1)
 
@@ -112,7 +114,7 @@ class Replanner:
                 i = now.k + j - step - plan.first
                 gains[j] = plan.gains[i]
                 inputs[j] = plant.inputs.clip(
-                    plan.inputs[i] + gains[j] @ (states[j] - plan.states[i])
+                    plan.inputs[i] + gains[j] @ (reading_of(plant, j, states[j]) - plan.states[i])
                 )
             states[j + 1] = plant.step(j, states[j], inputs[j], plant.disturbances.middle)
         if not (np.abs(states - self.past.states) < Replanning.DIVERGED * plant.scale).all():

@@ -155,6 +155,7 @@ class Observing:
 
     LEAST_ERROR = 1e-6  # of a reading's scale: an exact sensor still has rounding and a tolerance
     DOUBTS = (0.2, 5.0, 25.0)  # factors on the sensors' errors, beside 1: bounds are not variances
+    MOST_WORK = 1000  # operations in the tube that proves a local input: about 20 ms
     WEIGHTS_KEPT = 2  # of the controller's, under each of which those are tried
     GAIN_UNIT = 0.3  # of an estimate's radius: a unit step in an optimised gain moves it so far
 
@@ -337,6 +338,8 @@ class Hold:
         1.0,
         0.01,
     )  # on states with no region: a law may spend them to hold the rest
+    SETTLING_STEPS = 2000  # under a given law, to find where it comes to rest
+    OBSERVER_ITERATIONS = 100  # of the Kalman recursion, to its steady gain
     RICCATI_ITERATIONS = 500  # a gain that has not settled by then is screened as it is
     RICCATI_TOLERANCE = 1e-6  # the gain need not be optimal, only stabilising
     RICCATI_DIVERGED = 1e15  # past this, the stage cost is lost in rounding

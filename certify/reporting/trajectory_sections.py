@@ -112,7 +112,7 @@ def worst_costs(scene: Scene) -> Array:
     """
     assert scene.run and scene.design
     costs = np.full((len(scene.run.actions), 2), np.nan)
-    if scene.certified and not scene.may_leave:
+    if scene.certified and not scene.run.has_replans:
         stated = [action.get("costs", {}) for action in scene.run.actions]
         for k, pair in enumerate(stated if scene.constants else switching.worst_costs(scene.run)):
             costs[k] = [pair.get("cloud"), pair.get("local")]

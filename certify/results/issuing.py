@@ -40,7 +40,7 @@ def sealed(certificate: Json, step_seconds: tuple[float, ...] = ()) -> Result:
     if finding.verdict == Verdict.CERTIFIED:
         certificate["claims"] = {key: _stated(key, value) for key, value in finding.claims.items()}
         run = finding.run
-        if run and isinstance(run.design, FeedbackDesign) and not (run.may_replan or run.first):
+        if run and isinstance(run.design, FeedbackDesign) and not run.has_replans:
             _state_costs(run)
     return Result(certificate, finding, step_seconds)
 

@@ -24,7 +24,7 @@ TOO_LOW = "a worst-case cost is too low"
 def require_true_account(run: Run) -> None:
     """For a run that the kernel has certified. Raises `Unproved` at the first false statement."""
     design, actions = run.design, run.actions[: run.design.model.steps]
-    if run.may_replan or run.first:  # no switch chose its inputs
+    if run.has_replans:  # no switch chose its inputs
         require(all("costs" not in a for a in run.actions), "it states the costs of no switch")
         return
     is_lipschitz = isinstance(design, LipschitzDesign)
