@@ -8,6 +8,7 @@ from certify.problem.problem import Problem
 from proofs_checks.parser import TOKEN
 
 HALF = Decimal("0.5")
+SPEAKING_OF_MEMORY = ("definitions", "cost", "constraints")
 
 
 def scaled(problem: Problem, table: str, scale: Decimal) -> dict[str, Any]:
@@ -41,6 +42,21 @@ def stretched(problem: Problem, scale: Decimal) -> dict[str, Any]:
             factor = scale if is_around_zero else 1
             wider[name] = [low * factor - more, high * factor + more]
     return {name: ends for name, ends in wider.items() if ends != problem.to_dict()["inputs"][name]}
+
+
+def without_controller(problem: Problem) -> dict[str, Any]:
+    """The same task, left to our controller. Whatever speaks of the [memory] goes with it."""
+    tables = problem.to_dict()
+    gone, definitions = set(tables.get("memory", {})), tables.get("definitions", {})
+
+    def speaking_of_gone(table: dict[str, Any]) -> dict[str, None]:
+        texts = {n: v["require"] if isinstance(v, dict) else v for n, v in table.items()}
+        return {name: None for name, text in texts.items() if gone & set(TOKEN.findall(str(text)))}
+
+    while more := speaking_of_gone(definitions).keys() - gone:
+        gone |= more
+    found = {key: speaking_of_gone(tables.get(key, {})) for key in SPEAKING_OF_MEMORY}
+    return {"controller": None, "memory": None} | {key: v for key, v in found.items() if v}
 
 
 def loosened(inequality: str, amount: Decimal) -> str:

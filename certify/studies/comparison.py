@@ -1,19 +1,26 @@
 """Two certificates side by side: which margins shrank, and what changed in the problem."""
 
+import os
 from dataclasses import asdict, dataclass
 from math import isfinite
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeGuard
 
 import numpy as np
 
+from certify.problem.changes import without_controller
+from certify.problem.examples import examples
+from certify.problem.problem import Problem, ProblemLike, load
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result
 from certify.support.json_values import plain
 from certify.support.process_settings import own_settings
+from certify.support.progress import Progress, silent
 from certify.support.tabular import Tabular
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
 
+Side = CertificateLike | Result | Problem
 NOISE = 1e-9  # platforms differ in a margin's last digits
 # The default tolerance follows the states' sizes, so any change to a problem nudges every margin.
 NOISE_OF_TOLERANCE = 1e-4
@@ -74,15 +81,20 @@ class Comparison(Tabular):
 
 @own_settings()
 def compare(
-    old: CertificateLike | Result, new: CertificateLike | Result, *, tolerance: float = 0.0
+    old: Side, new: Side | None = None, *, tolerance: float = 0.0, progress: Progress = silent
 ) -> Comparison:
     """Checks both certificates, and compares the margins that the kernel recomputes.
+
+    A problem is audited first. Given alone, it must have a `[controller]`: the comparison's `new`
+    is then that law, and its `old` is our controller on the same task.
 
     A margin that moves by no more than the share `tolerance` of its old value counts as the same.
     """
     if not 0 <= tolerance <= 1:
         raise BadInput("expected a share from 0 to 1, that is, 0% to 100%", "tolerance")
-    before, after = (check(c.certificate if isinstance(c, Result) else c) for c in (old, new))
+    if new is None:
+        old, new = _left_to_us(old), old
+    before, after = (_result_of(side, progress) for side in (old, new))
     if before.verdict == after.verdict == Verdict.CERTIFIED and before.kind != after.kind:
         raise BadInput(
             f"a {before.kind} cannot be compared with a {after.kind}: a design's margins hold for "
@@ -100,6 +112,33 @@ def compare(
             changes.append(Change(name, status, *fused, *cloud, redefined))
     tables = before.problem.to_dict(), after.problem.to_dict()
     return Comparison(before, after, changes, _differences(*tables), tolerance)
+
+
+def _is_problem(side: Side) -> TypeGuard[ProblemLike]:
+    if not isinstance(side, str | os.PathLike):
+        return isinstance(side, Problem)
+    is_example = os.fspath(side) in examples() and not os.path.isfile(side)
+    return is_example or Path(side).suffix.lower() == ".toml"
+
+
+def _result_of(side: Side, progress: Progress = silent) -> Result:
+    if _is_problem(side):
+        from certify.design.audit import audit  # comparing certificates loads no solver
+
+        return audit(side, progress=progress)
+    assert not isinstance(side, Problem)
+    return check(side.certificate if isinstance(side, Result) else side)
+
+
+def _left_to_us(side: Side) -> Problem:
+    problem = load(side) if _is_problem(side) else _result_of(side).problem
+    if "controller" not in problem.to_dict():
+        raise BadInput("give two to compare, or one problem that has a [controller]", "compare")
+    try:
+        return problem.replace(without_controller(problem))
+    except BadInput as error:
+        cause = f"without its [controller] and [memory], {error.cause}"
+        raise BadInput(cause, error.place) from None
 
 
 def _proved(margins: dict[str, float], name: str) -> float | None:

@@ -83,8 +83,11 @@ def _margin_check(margin: "Margin", declared: Fraction, required: Fraction | Non
     return Check(name, "passed" if proved >= (required or 0) else "failed", message)
 
 
-def comparison_gate(comparison: Comparison, fail_on_shrink: bool) -> Gate:
-    """An old design that honestly failed is a baseline like any other; a rejected one is not."""
+def comparison_gate(comparison: Comparison, fail_on_shrink: bool, is_of_law: bool = False) -> Gate:
+    """An old design that honestly failed is a baseline like any other; a rejected one is not.
+
+    Where it `is_of_law`, the old one is our controller and the new one is the problem's own.
+    """
     old, new = comparison.old, comparison.new
     certificates = [
         Check("old certificate", "failed" if finding_of(old).rejected else "passed", _stated(old)),
@@ -103,7 +106,7 @@ def comparison_gate(comparison: Comparison, fail_on_shrink: bool) -> Gate:
     if finding_of(old).rejected:
         verdict, reason = old.verdict, f"old: {old.reason}"
     elif new.verdict != Verdict.CERTIFIED:
-        verdict, reason = new.verdict, f"new: {new.reason}"
+        verdict, reason = new.verdict, f"{'your law' if is_of_law else 'new'}: {new.reason}"
     else:
         verdict = Verdict.INCONCLUSIVE if worse and fail_on_shrink else Verdict.CERTIFIED
         beyond = f" by more than {100 * comparison.tolerance:g}%" if comparison.tolerance else ""
@@ -112,6 +115,9 @@ def comparison_gate(comparison: Comparison, fail_on_shrink: bool) -> Gate:
             if worse
             else f"and no margin shrank{beyond}"
         )
+        if is_of_law:
+            less = f"less margin than ours{beyond}"
+            reason = f"your law is safe, with {f'{less} on {worse}' if worse else f'no {less}'}"
     return Gate(verdict, reason, certificates, checks)
 
 

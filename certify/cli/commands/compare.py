@@ -7,7 +7,7 @@ import typer
 
 import certify
 from certify.cli.commands.audit import CsvOption, JunitOption
-from certify.cli.options import JsonOption
+from certify.cli.options import JsonOption, TimeLimitOption
 from certify.cli.printing import (
     print_json,
     print_table,
@@ -27,8 +27,16 @@ SHOWN_KEYS = 20
 
 
 def compare(
-    old: Annotated[Path, typer.Argument(metavar="OLD", help="The earlier certificate.")],
-    new: Annotated[Path, typer.Argument(metavar="NEW", help="The later certificate.")],
+    old: Annotated[
+        Path, typer.Argument(metavar="OLD", help="The earlier certificate, or a problem to audit.")
+    ],
+    new: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[NEW]",
+            help="The later one. Without it, the law that OLD gives is set beside our controller.",
+        ),
+    ] = None,
     fail_on_shrink: Annotated[
         bool, typer.Option("--fail-on-shrink", help="Exit with 3 if a margin shrank or was lost.")
     ] = False,
@@ -38,15 +46,17 @@ def compare(
     ] = "0",
     junit: JunitOption = None,
     csv: CsvOption = None,
+    time_limit: TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> int:
-    """Check two certificates, and show which margins shrank."""
+    """Show which margins shrank between two designs, or how your law compares with ours."""
     from certify.studies import exports
     from certify.studies.gates import comparison_gate
 
-    with progress("Checking"):
-        found = certify.compare(old, new, tolerance=_share(tolerance))
-    gate = comparison_gate(found, fail_on_shrink)
+    with progress("Checking", time_limit) as report:
+        found = certify.compare(old, new, tolerance=_share(tolerance), progress=report)
+    gate = comparison_gate(found, fail_on_shrink, is_of_law=new is None)
+    sides = ("Old", "New") if new else ("Our", "Your")
     print_warnings(found.new.warnings)
     if junit:
         write_atomically(junit, exports.junit_xml(found.new.problem.name, gate))
@@ -55,10 +65,13 @@ def compare(
     if as_json:
         print_json({"verdict": gate.verdict.value, "reason": gate.reason} | found.to_dict())
     else:
-        for side, path, result in (("Old", old, found.old), ("New", new, found.new)):
-            say(f"{side}: {path}: {result.problem.name}, {result.verdict}")
+        for side, path, result in zip(sides, (old, new), (found.old, found.new), strict=True):
+            what = f"{side}: {path}" if new else f"{side} controller"
+            say(f"{what}: {result.problem.name}, {result.verdict}")
         print_verdict(gate.verdict, gate.reason)
-        _print_changes(found)
+        _print_changes(found, sides)
+        if new:
+            _print_differences(found.problem_changes)
     return gate.verdict.exit_code
 
 
@@ -70,7 +83,7 @@ def _share(text: str) -> float:
         raise BadInput(cause, "--tolerance") from None
 
 
-def _print_changes(found: "Comparison") -> None:
+def _print_changes(found: "Comparison", sides: tuple[str, str]) -> None:
     rows = []
     for change in found.changes:
         status = change.status + ", redefined" * change.redefined
@@ -78,11 +91,13 @@ def _print_changes(found: "Comparison") -> None:
         rows.append((change.name, *_moved(*fused), status))
         if cloud not in (fused, (None, None)):
             rows.append(("  cloud plan alone", *_moved(*cloud), ""))
-    print_table(("Constraint", "Old margin", "New margin", "Change", "Status"), rows)
+    print_table(("Constraint", *(f"{side} margin" for side in sides), "Change", "Status"), rows)
     say()
     costs = [figure(result.worst_case_cost, 1) for result in (found.old, found.new)]
-    say(f"Worst-case cost: old {costs[0]}, new {costs[1]}")
-    keys = found.problem_changes
+    say(f"Worst-case cost: {sides[0].lower()} {costs[0]}, {sides[1].lower()} {costs[1]}")
+
+
+def _print_differences(keys: list[str]) -> None:
     more = f" and {len(keys) - SHOWN_KEYS} more" if keys[SHOWN_KEYS:] else ""
     say(f"Changed in the problem: {', '.join(keys[:SHOWN_KEYS]) or 'nothing'}{more}")
 
