@@ -108,7 +108,7 @@ class FeedbackDesign(Design):
         if not (self.plan and self.tube):
             raise Unproved("no plan was found")
         model, states = self.model, self.stepper.measured(k, np.array(measurement))
-        if k <= model.steps:
+        if k <= model.steps or not model.has_sensor.all():
             states = states.meet(self.bounds_at(k))
             require((states.lo <= states.hi).all(), "the measurement is outside the tube", k)
         return outcome_of(self.stepper, k, Zonotope.around(states), np.array(applied), self.plan)

@@ -44,7 +44,7 @@ class Loop:
         for name in set(measured).difference(known):
             cause = f"{name[:40]!r} is no state and no definition{suggestion(name, known)}"
             raise BadInput(cause, "measured")
-        if len(set(measured)) < len(measured):
+        if "measured" in problem and len(set(measured)) < len(measured):
             raise BadInput("a name is listed twice", "measured")
         if "memory" in problem and "controller" not in problem:
             raise BadInput("only a law under [controller] has a memory", "memory")

@@ -68,7 +68,7 @@ class Stepper:
                 operations(moving, *tapes, *model.law_tapes) + len(model.variables)
             )
             symbols = 2 * symbols + symbols_needed(moving)
-        held = len(model.variables) + max(map(values_held, (moving, *tapes)))
+        held = len(model.variables) + max(map(values_held, (moving, *tapes, *model.law_tapes)))
         within(held * symbols, "coefficients held at once", "design")
         work += work * symbols // SYMBOLS_PER_OPERATION
         within((model.steps + model.delay) * work, "operations over all steps", "design")

@@ -83,6 +83,36 @@ CANCELLING = {
     "constraints": {"arrive": {"require": "abs(x) <= 0.1", "at": "final"}},
 }
 HASTY = WORDY | {"constraints": {"gentle": "x + prev(u, 2) <= 1.15"}}
+GIVEN = {
+    "description": "A PI law that clips, on a measured definition.",
+    "steps": 4,
+    "measured": ["level"],
+    "states": {"x": [0.9, 1.1]},
+    "inputs": {"u": [-0.5, 0.5]},
+    "disturbances": {"w": [-0.02, 0.02]},
+    "definitions": {"level": "2*x + 0.1*sin(x)"},
+    "next": {"x": "0.9*x + u + w"},
+    "sensors": {"level": 0.02},
+    "memory": {"total": {"start": 0.1, "next": "0.5*total + 0.05*level"}},
+    "controller": {"u": "clip(-0.3*level - 0.2*total, -0.5, 0.5)"},
+    "constraints": {"arrive": {"require": "abs(x) <= 0.2", "at": "final"}},
+}
+# Only the sensor's error takes x past this limit.
+JITTERY = GIVEN | {
+    "sensors": {"level": 1},
+    "constraints": {"arrive": {"require": "x <= 0.25", "at": "final"}},
+}
+OBSERVED = {
+    "description": "A position is measured, and its speed is not.",
+    "steps": 5,
+    "measured": ["x"],
+    "states": {"x": [0.9, 1.1], "v": [-0.3, 0.3]},
+    "inputs": {"u": [-3, 3]},
+    "disturbances": {"w": [-0.01, 0.01]},
+    "next": {"x": "x + 0.5*v", "v": "v + u + w"},
+    "sensors": {"x": 0.005},
+    "constraints": {"arrive": {"require": ["abs(x) <= 0.3", "abs(v) <= 0.25"], "at": "final"}},
+}
 
 
 def audited(tables):
@@ -135,6 +165,11 @@ MAKERS = {
     "constant_steps": lambda: simulated(CANCELLING),
     "memory_piece": lambda: driven(LAGGING, 0.02, steps=8, rotated=6),
     "memory_counterexample": lambda: audited(HASTY),
+    "given_design": lambda: audited(GIVEN),
+    "given_steps": lambda: simulated(GIVEN),
+    "given_counterexample": lambda: audited(JITTERY),
+    "observer_design": lambda: audited(OBSERVED),
+    "observer_steps": lambda: simulated(OBSERVED),
 }
 
 if __name__ == "__main__":

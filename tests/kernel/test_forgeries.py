@@ -21,6 +21,7 @@ TASK, PLAN, BETWEEN = "task_counterexample", "plan_counterexample", "continuous_
 CONSTANT = "constant_counterexample"
 REPLANS = "replanned_steps replanned_flow"
 LANGUAGE, CONSTANT_GAIN = "language_design language_steps", "constant_design constant_steps"
+GIVEN, OBSERVED = "given_design given_steps", "observer_design observer_steps"
 SLOPES = ("L_f", "M_f", "L_phi", "L_psi")
 SHORT, BROKEN = "is short by", "an assumption is broken"
 
@@ -216,6 +217,29 @@ FORGERIES = [
     ("memory_counterexample", "counterexample.memory.1", 0.2, "outside its range"),
     ("memory_counterexample", "counterexample.memory.1", 0.04, "does not break"),
     ("memory_counterexample", "counterexample.memory", GONE, "expected 2 numbers"),
+    (GIVEN, "problem.measured.0", "x", "not measured"),
+    (GIVEN, "problem.definitions.level", plus(" + 1"), SHORT),
+    (GIVEN, "problem.sensors.level", "1", SHORT),
+    (GIVEN, "problem.controller.u", plus(" - 0.001"), "limit of input 'u'"),
+    (GIVEN, "problem.controller.u", "clip(-0.05*level, -0.5, 0.5)", SHORT),
+    (GIVEN, "problem.controller.u", "clip(-0.6*x, -0.5, 0.5)", "it uses 'x'"),
+    (GIVEN, "problem.controller", GONE, "only a law"),
+    (GIVEN, "problem.inputs.0.low", "-0.499", "limit of input 'u'"),
+    (GIVEN, "problem.memory.0.name", "sum", "unknown name 'total'"),
+    (GIVEN, "problem.memory.0.start", "-9", SHORT),
+    (GIVEN, "problem.memory.0.next", plus(" + 1"), SHORT),
+    ("given_steps", "problem.memory.0.start", "0.1001", "at step 0"),
+    ("given_steps", "run.samples.1.action.input.1", plus(1e-4), "at step 1"),
+    ("given_steps", "run.samples.-1.state.0", plus(0.05), BROKEN),
+    ("given_counterexample", "counterexample.errors", GONE, "does not break"),
+    ("given_counterexample", "counterexample.errors.0.0", 1.1, "outside its range"),
+    ("given_counterexample", "problem.memory.0.next", "1", "does not break"),
+    (OBSERVED, "problem.measured", ["x", "v"], "expected 2 numbers"),
+    (OBSERVED, "design.plan.gains.1.0.1", 1e-9, "a gain on an unknown value"),
+    (OBSERVED, "design.plan.gains.1.2.1", 1e-9, "a gain on an unknown value"),
+    (OBSERVED, "design.plan.inputs.3.2", plus(5), SHORT),
+    ("observer_steps", "run.samples.2.true_state.1", plus(1e-4), BROKEN),
+    ("observer_steps", "run.samples.2.true_state", GONE, BROKEN),
     (TASK, "run", {"controller": "fused", "samples": []}, "not both"),
     (PLAN, "counterexample.refutes", "task", "does not break"),
     (f"{TASK} {PLAN} {BETWEEN}", "counterexample.start.0", 3, "outside its range"),
@@ -245,7 +269,7 @@ FALSE_ACCOUNTS = [
 # No claim rests on these. The fingerprint still binds those that belong to the problem.
 REMARKS = {"notes", "problem.name", "problem.description", "problem.cloud.predict"}
 ANY_KEY = {"margins", "cloud_margins", "constants", "definitions", "next", "ode", "idle"}
-ANY_KEY |= {"sensors", "rates", "tolerance"}
+ANY_KEY |= {"sensors", "rates", "tolerance", "controller"}
 
 
 def forged(name, place, change):
@@ -320,6 +344,9 @@ def test_the_fingerprint_binds_the_remarks_in_a_problem(place):
     [
         ("sampled_design", "problem.previous", []),
         ("sampled_design", "problem.lookups", []),
+        ("sampled_design", "problem.measured", []),
+        ("sampled_design", "problem.controller", {}),
+        ("sampled_design", "problem.memory", []),
         ("sampled_design", "design.constant_parameters", True),
         ("hold_run", "run.memory", []),
         (TASK, "counterexample.memory", []),

@@ -184,7 +184,6 @@ def test_a_state_that_drifts_may_not_come_to_a_side_where_it_fails(rate, why):
         ("if(3*x >= 1.5, 1, 2)", 0.5, 1, 2),
         ("if(x > 0.5, 1, 2)", 0.5, 2, 1),
         ("if(x*x >= 0.25, 1, 2)", 0.5, 1, 2),
-        ("if(x <= 0.1, 1, 2)", 0.1, 2, 1),  # that float is above one tenth
         ("sign(x - 0.5 + u)", 0.5, 0, 1),
     ],
 )
@@ -193,6 +192,17 @@ def test_a_run_takes_the_one_side_that_its_state_is_on(side, x, taken, other):
     certified(run(about, design(about), sample(x, 0), sample(taken)))
     for wrong in (other, (taken + other) / 2):
         unproved(run(about, design(about), sample(x, 0), sample(wrong)), UNEXPLAINED)
+
+
+def test_only_a_start_may_be_read_as_its_shortest_decimal():
+    """The float 0.1 is above one tenth."""
+    first = task(next={"x": "if(x <= 0.1, 1, 2)"})
+    later = task(steps=2, next={"x": "if(k < 1, x, if(x <= 0.1, 1, 2))"})
+    for reached in (1, 1.5, 2):
+        found = run(first, design(first), sample(0.1, 0), sample(reached))
+        certified(found) if reached != 1.5 else unproved(found, UNEXPLAINED)
+        found = run(later, design(later), sample(0.1, 0), sample(0.1, 0), sample(reached))
+        certified(found) if reached == 2 else unproved(found, UNEXPLAINED)
 
 
 def test_a_tie_excuses_no_disturbance_outside_its_range():
