@@ -9,6 +9,7 @@ from collections import Counter
 from itertools import count
 from pathlib import Path
 
+from verdicts.files import LOOP_SEEDS
 from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
 
@@ -16,7 +17,7 @@ from verdicts.trials import try_design, try_log
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=60, help="of processor time")
-    parser.add_argument("--first", type=int, default=1000, help="the first seed")
+    parser.add_argument("--first", type=int, default=LOOP_SEEDS, help="the first seed")
     options, tally = parser.parse_args(), Counter()
     logging.getLogger("certify").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:

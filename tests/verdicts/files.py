@@ -11,6 +11,7 @@ from string import Template
 
 ROOMY = 40.0
 PLAIN_SEEDS = 100  # below this, no file has the features that can make a trial take minutes
+LOOP_SEEDS = 10_000  # from this on, a file may have few sensors, or a law of its own
 KINDS = ("continuous", "next", "rk4", "continuous", "lipschitz next", "euler", "lipschitz rk4")
 # All have a bounded slope, as the lipschitz method needs. The others do not.
 GENTLE_TERMS = ("sin({})", "tanh({})", "abs({})", "clip({}, -0.3, 0.5)", "atan({})", "max({}, 0)")
@@ -44,6 +45,17 @@ JUMPS = (
     "if({0} <= 0.105, -1, log({0} + 1))",
 )
 BANDS = ("if(-0.305 < {0} <= {1}, 0, {0})", "if({1} <= {0} < 0.995, 1, if({0} > 0, -1, {0}))")
+OUTPUTS = ("{} + 0.5*{}", "2*{} - 0.2*sin({})", "norm({} + 3, {})", "{} + 0.1*{}^2", "max({}, {})")
+# Of an input: its unclipped value, and the size of its range.
+SATURATIONS = (
+    "{0}",
+    "clip({0}, -{1}, {1})",
+    "clip(3*({0}), -{1}, {1})",
+    "{1}*tanh({0})",
+    "min({0}, {1})",
+    "if({0} > 0.10503, 0.2, -0.1)",
+)
+UPDATES = ("{0}", "m + 0.2*{0}", "clip(m + 0.3*{0}, -0.2, 0.2)", "0.5*m + 0.2*abs({0})")
 
 
 @dataclass
@@ -75,6 +87,10 @@ class _Writer:
         offered = ["lookups", "jumps", "unlimited"] + ["prev", "p"] * ("lipschitz" not in self.kind)
         offered *= seed >= PLAIN_SEEDS
         self.uses = {feature for feature in offered if self.language.random() < 0.35}
+        self.loop, self.measured, self.closed_by = Random(f"loop {seed}"), None, ()
+        if seed >= LOOP_SEEDS and "lipschitz" not in self.kind:
+            choices = ("measured",), ("controller",), ("measured", "controller")
+            self.closed_by = self.loop.choice(choices if self.inputs != self.fixed else choices[:1])
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -97,6 +113,8 @@ class _Writer:
         self.tables["constraints"] = {f"c{i}": self.constraint(f"c{i}") for i in range(count)}
         for feature in sorted(self.uses):
             getattr(self, f"use_{feature}")()
+        for feature in self.closed_by:
+            getattr(self, f"use_{feature}")()
         lines = [f"{key} = {json.dumps(value)}" for key, value in self.settings().items()]
         for title, table in self.tables.items():
             lines += [f"[{title}]", *(f"{key} = {value}" for key, value in table.items())]
@@ -114,7 +132,7 @@ class _Writer:
             found["integrator"] = "euler"
         if "next" not in self.kind and self.chance(0.3):
             found["substeps"] = 2
-        return found
+        return found if self.measured is None else found | {"measured": self.measured}
 
     def ranges(self):
         width = self.random.choice((0, 0.02, 0.1, 0.5))
@@ -254,3 +272,42 @@ class _Writer:
         if "u" in self.inputs and "u" not in self.fixed:
             ends = ("[-inf, inf]", "[-inf, $range_u]", "[-$range_u, inf]")
             self.tables["inputs"]["u"] = self.language.choice(ends)
+
+    def use_measured(self):
+        random = self.loop
+        self.measured = random.sample(self.states, random.randint(0, max(len(self.states) - 1, 1)))
+        if not self.measured or random.random() < 0.4:
+            output = random.choice(OUTPUTS).format(*random.choices(self.states, k=2))
+            timed = [f"0.1*{c}" for c in self.clock if not self.holds and random.random() < 0.3]
+            self.tables["definitions"]["seen"] = json.dumps(" + ".join([output, *timed]))
+            self.measured.insert(random.randint(0, len(self.measured)), "seen")
+            self.restrict("c_seen", "seen")
+            self.uses.add("outputs")
+        noisy = [name for name in self.measured if random.random() < 0.6]
+        self.tables["sensors"] = {name: random.choice((0.002, 0.01, 0.04)) for name in noisy}
+        if not set(self.states) <= set(self.measured):
+            is_observed = "controller" not in self.closed_by and self.inputs != self.fixed
+            self.uses.add("observer" if is_observed else "unmeasured")
+
+    def use_controller(self):
+        random, known = self.loop, list(self.measured or self.states)
+        free = [u for u in self.inputs if u not in self.fixed]
+        self.tables["definitions"]["error"] = f'"0.1 - {random.choice(known)}"'
+        self.restrict("c_error", "error")
+        if random.random() < 0.65:
+            update = random.choice(UPDATES[2:] if self.holds else UPDATES)
+            update = update.format(random.choice([*known, "error", *free]))
+            start = random.choice((0, 0.1, -0.15))
+            self.tables["memory"] = {"m": f'{{ start = {start}, next = "{update}" }}'}
+            self.restrict("c_m", "m")
+            self.uses.add("memory")
+        known += ["m", "m"] * ("memory" in self.uses) + self.clock * (not self.holds)
+        self.tables["controller"] = {}
+        for u in free:
+            terms = [f"{random.uniform(0.05, 0.4):.2f}*error"]
+            for name in random.sample(known, random.randint(1, min(len(known), 2))):
+                term = random.choice(("{}", "{}", *GENTLE_TERMS)).format(name)
+                terms.append(f"{random.uniform(-0.2, 0.1):.2f}*{term}")
+            law = random.choice(SATURATIONS).format(" + ".join(terms), self.limits[f"range_{u}"])
+            self.tables["controller"][u] = json.dumps(law)
+        self.uses.add("controller")

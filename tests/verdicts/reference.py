@@ -70,7 +70,7 @@ class Scenario:
 
     start: np.ndarray  # by state
     disturbances: np.ndarray  # by step from the start of the delay, part of the step, and name
-    errors: np.ndarray  # by step and state
+    errors: np.ndarray  # by step and measured name
     previous: np.ndarray  # the inputs from before the delay, in the order of `Written.earlier`
 
 
@@ -105,6 +105,7 @@ class Written:
         self.constants = {name: lo for name, (lo, hi) in parameters.items() if lo == hi}
         self.uncertain = {name: ends for name, ends in parameters.items() if ends[0] < ends[1]}
         self.disturbances = _ends(file.get("disturbances", {})) | self.uncertain
+        self.measured = file.get("measured", list(self.states))
         self.delay = file.get("cloud", {}).get("delay_steps", 0)
         self.idle = {name: lo if lo == hi else 0 for name, (lo, hi) in self.inputs.items()}
         self.idle |= file.get("cloud", {}).get("idle", {})
@@ -159,7 +160,7 @@ class Written:
         constant = slice(len(self.disturbances) - len(self.uncertain), None)
         if design is None or "constant_parameters" in design:
             w[:, :, constant] = w[0, 0, constant]
-        sizes = {name: self.file.get("sensors", {}).get(name, 0) for name in self.states}
+        sizes = {name: self.file.get("sensors", {}).get(name, 0) for name in self.measured}
         errors = values({name: (-size, size) for name, size in sizes.items()}, steps + 1)
         start, given = values(self.states), _ends(self.file.get("previous", {}))
         previous = values({entry: given.get(entry[0], (0, 0)) for entry in self.earlier})
@@ -175,11 +176,14 @@ class Written:
         inputs = steps + (as_log and "hold" in self.file)
         before = zip(self.earlier, scenario.previous, strict=True)
         self.applied = {(name, -self.delay - age): value for (name, age), value in before}
+        self.kept = {name: entry["start"] for name, entry in self.file.get("memory", {}).items()}
         for k in range(-self.delay, 0):
             previous = np.reshape(list(self.idle.values()), (-1, 1)) + 0 * x[:1]
             x = self._advance(k, x, previous, scenario.disturbances[self.delay + k])[-1][1]
         for k in range(steps + 1):
-            w, measurement = scenario.disturbances[self.delay + k], x + scenario.errors[k]
+            w = scenario.disturbances[self.delay + k]
+            truth = self._values(k, k * self.dt, x, None, w[0])
+            measurement = np.array([truth[name] for name in self.measured]) + scenario.errors[k]
             record.states.append(x)
             record.measurements.append(measurement)
             u = law(k, measurement) if k < inputs else None
@@ -191,23 +195,38 @@ class Written:
             path = self._advance(k, x, u, w)
             for t, x_then, w_then in path if self.continuous and not as_log else ():
                 self._judge(record, k, self._values(k, t, x_then, u, w_then), self._applies_after)
-            x = path[-1][1]
+            x, known = path[-1][1], self._known(k, measurement, u)
+            for name, entry in self.file.get("memory", {}).items():
+                self.kept[name] = eval(_compiled(entry["next"]), FUNCTIONS, known)
         return record
 
-    def _values(self, k, t, x, u, w):
+    def given_law(self, k, measurement):
+        """The inputs under [controller], with the memory that `follow` has reached."""
+        known, texts = self._known(k, measurement, None), self.file["controller"]
+        found = [eval(_compiled(texts.get(u, u)), FUNCTIONS, known) for u in self.inputs]
+        rows = np.broadcast_arrays(measurement[0], *found)[1:]
+        return np.reshape(rows, (len(found), measurement.shape[1]))
+
+    def _known(self, k, measurement, u):
+        """Every name's value to a controller, which is NaN if it cannot know that."""
+        x, w = (np.full(len(names), np.nan) for names in (self.states, self.disturbances))
+        seen = dict(zip(self.measured, measurement, strict=True))
+        return self._values(k, k * self.dt, x, u, w, seen)
+
+    def _values(self, k, t, x, u, w, seen=()):
         """Every name's value. With no input applied, only the fixed inputs have one."""
         values = {"k": k, "t": round(t, 14), "dt": self.dt} | self.constants  # 3*0.1 is 0.3
         values |= self.lookups | {"prev": lambda name, age: self.applied[name, k - age]}
         for name, signal in self.file.get("signals", {}).items():
             values[name] = signal[min(max(k, 0), self.steps)]
-        values |= dict(zip(self.states, x, strict=True))
+        values |= dict(zip(self.states, x, strict=True)) | self.kept | dict(seen)
         values |= dict(zip(self.disturbances, w, strict=True))
         if u is None:
             values |= {name: lo for name, (lo, hi) in self.inputs.items() if lo == hi}
         else:
             values |= dict(zip(self.inputs, u, strict=True))
         for name, text in self.file.get("definitions", {}).items():  # written in order of use
-            if self._inputs_in(text) <= values.keys():
+            if name not in seen and self._inputs_in(text) <= values.keys():
                 values[name] = eval(_compiled(text), FUNCTIONS, values)
         return values
 
@@ -293,7 +312,12 @@ class Written:
 
 def law_of(design, written):
     """The law that a certificate's design section states, as its specification reads."""
-    applied = {}
+    if "controller" in written.file:
+        return written.given_law
+    applied, states = {}, written.states
+    outputs = [name for name in written.measured if name not in states]
+    is_steered = any(lo < hi for lo, hi in written.inputs.values())
+    estimate = [0.0] * len(states) * (is_steered and not states.keys() <= set(written.measured))
 
     def law(k, measurement):
         if k >= written.steps:
@@ -304,9 +328,12 @@ def law_of(design, written):
             gain = plan["gains"][k] if "gains" in plan else np.zeros((len(base), len(centre)))
         gain = np.reshape(gain, (len(base), len(centre)))
         memory = [applied.get((name, k - age), UNKNOWN) for name, age in written.earlier]
+        read = dict(zip(written.measured, measurement, strict=True))
+        memory += estimate + [read[name] for name in outputs]
         memory += [UNKNOWN] * len(written.uncertain) * ("constant_parameters" in design)
-        seen = np.array(np.broadcast_arrays(*measurement, *memory))
+        seen = np.array(np.broadcast_arrays(*(read.get(x, UNKNOWN) for x in states), *memory))
         u = np.reshape(base, (-1, 1)) + gain @ (seen - np.reshape(centre, (-1, 1)))
+        u, estimate[:] = np.split(u, [len(written.inputs)])
         applied.update({(name, k): value for name, value in zip(written.inputs, u, strict=True)})
         return u
 

@@ -25,6 +25,8 @@ class _Since(Written):
 def try_replanning(seed, folder):
     """The constraints are drawn in near the design's tube, so that a wrong admission shows."""
     file, random, tally = random_file(seed), np.random.default_rng(seed), Counter()
+    if "controller" in file.uses:  # a given law admits no other input
+        return tally
     _, room = _audit(file.text(), random, Counter())
     if room is None:
         return tally

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from proofs_checks import problem, rows
+from proofs_checks.steps import Step
 from verdicts.files import KINDS
 from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
@@ -14,6 +15,9 @@ from verdicts.trials import try_design, try_log
 ROUNDS = [range(first, first + len(KINDS)) for first in (14, 21, 28)]
 # These have the rest of the language, and are quick.
 WORDY = (8003, 8008, 8029, 8038, 8046, 8065, 8067, 8079)
+# These have few sensors, or a law of their own.
+OBSERVED = (10001, 10012, 10040, 10043, 10057)
+GIVEN = (10011, 10026, 10033, 10060, 10062, 10088)
 
 
 @pytest.mark.parametrize("seeds", ROUNDS, ids=str)
@@ -42,6 +46,31 @@ def test_no_verdict_with_memory_lookups_or_jumps_disagrees_with_the_reference(tm
     for feature in ("prev", "p", "lookups", "jumps", "unlimited"):
         assert tally[f"certified with {feature}"] >= 2
     assert tally["constant parameters"] >= 1 and tally["broken log refuted"] >= 8
+
+
+def test_no_verdict_with_an_observer_disagrees_with_the_reference(tmp_path):
+    tally = sum(map(try_design, OBSERVED), Counter())
+    tally += try_replanning(10043, tmp_path)
+    assert tally["certified with observer"] >= 3 and tally["certified with outputs"] >= 2
+    assert tally["outside certified"] >= 8 and tally["replanned run certified"] >= 2
+
+
+def test_no_verdict_on_a_given_law_disagrees_with_the_reference():
+    tally = sum(map(try_design, GIVEN), Counter())
+    for feature in ("controller", "memory", "unmeasured", "outputs"):
+        assert tally[f"certified with {feature}"] >= 2
+    assert tally["outside certified"] >= 8 and tally["audit refuted"] >= 1
+
+
+def test_the_trials_catch_a_checker_that_gives_a_law_the_true_state(monkeypatch):
+    monkeypatch.setattr(Step, "_read", lambda self, x, errors: list(x))
+    try:
+        with pytest.raises(AssertionError, match=r"has a margin of|certified, "):
+            for seed in GIVEN:
+                problem._remembered.cache_clear()
+                try_design(seed)
+    finally:
+        problem._remembered.cache_clear()
 
 
 def test_a_replanned_run_allows_for_every_input_from_before_the_start(tmp_path):

@@ -141,7 +141,7 @@ def _require_broken(written, certificate, random):
     d, steps = len(written.disturbances), min(found["step"] + 1, written.steps)
     rows = np.array(found["disturbances"], dtype=float)
     w = rows.reshape(len(rows), rows.shape[1] // d if d else 1, d, 1)
-    errors = np.array(found.get("errors", np.zeros((found["step"] + 1, len(written.states)))))
+    errors = np.array(found.get("errors", np.zeros((found["step"] + 1, len(written.measured)))))
     scenario = Scenario(
         np.tile(np.reshape(found["start"], (-1, 1)), count),
         np.concatenate([w, w[-1:]]),
@@ -153,8 +153,8 @@ def _require_broken(written, certificate, random):
     def any_inputs(k, measurement):
         return lo + (hi - lo) * np.clip(random.uniform(-1, 2, (len(lo), count)), 0, 1)
 
-    of_plan = found["refutes"] == "plan"
-    law = law_of(certificate["design"], written) if of_plan else any_inputs
+    of_plan = found["refutes"] == "plan" or "controller" in written.file
+    law = law_of(certificate.get("design"), written) if of_plan else any_inputs
     record, name = written.follow(scenario, law, steps), found["constraint"]
     key = next(key for key in (name, f"range_{name}", f"hold_{name}") if key in record.slack)
     left = np.max(record.slack[key]) - written.margins.get(name, 0)
@@ -166,7 +166,10 @@ def _drive(written, design, random, tally):
     controller, steps = certify.Controller(design), _length(written)
 
     def law(k, measurement):
-        return np.reshape(controller.step(measurement[:, 0]).input, (-1, 1))
+        u = np.reshape(controller.step(measurement[:, 0]).input, (-1, 1))
+        if "controller" in written.file:
+            assert np.allclose(u, written.given_law(k, measurement), atol=NOISE), "another law"
+        return u
 
     scenario = written.draw(random, 1, steps, design=design.certificate["design"])
     record = written.follow(scenario, law, steps)
@@ -181,6 +184,8 @@ def try_log(seed, folder):
     """Replays an exact log against limits on both sides of it, whole and with rows lost."""
     file, random, tally = random_file(seed), np.random.default_rng(seed), Counter()
     written = Written(file.text())
+    if written.file.keys() & {"measured", "controller"}:
+        return tally
     steps = _length(written)
     lo, hi = written.usual_inputs[..., None]
     scenario = written.draw(random, 1, steps, parts=1)
