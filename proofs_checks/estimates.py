@@ -9,6 +9,7 @@ from proofs_checks.steps import Stepper, constants
 from proofs_checks.verdict import require
 from proofs_checks.zonotopes import Zonotope
 
+FITS, LEAST_SHARE = 6, 1e-6  # for the gains
 INCOMPATIBLE = "no state that the model allows gives this measurement"
 
 
@@ -48,11 +49,22 @@ def corrected(
 
 
 def _gains(x: list[Form], zeros: list[Form], width: int) -> list[list[float]]:
-    """By least squares, in plain floats: they only decide how tight the set is."""
+    """They only decide how tight the set is, so plain floats serve.
+
+    Least squares gives a Kalman filter's. But a set's width is a sum of sizes, not of squares, so
+    the fit is repeated with less weight on what was left large.
+    """
     if not zeros:
         return [[] for _ in x]
     states, seen = (Zonotope.enclosing(part, width, np.zeros(len(part))) for part in (x, zeros))
-    sizes = np.array([zero.radius for zero in zeros])[:, None]
+    sizes = np.array([zero.radius for zero in zeros])[:, None] + 1e-300
     matrix = np.hstack([seen.generators, np.diag(seen.box)]) / sizes
-    gains = -np.pad(states.generators, ((0, 0), (0, len(zeros)))) @ np.linalg.pinv(matrix) / sizes.T
-    return [row.tolist() for row in np.where(np.abs(gains) < 1e100, gains, 0.0)]
+    given = np.pad(states.generators, ((0, 0), (0, len(zeros))))[:, None]
+    weights = np.ones_like(given)
+    for _ in range(FITS):
+        gains = -(given * weights) @ np.linalg.pinv(matrix * weights)
+        left = np.abs(given + gains @ matrix)
+        weights = (left / (left.sum(axis=2, keepdims=True) + 1e-300) + LEAST_SHARE) ** -0.5
+    helps = left.sum(axis=2) < np.abs(given).sum(axis=2)
+    gains = gains[:, 0] / sizes.T
+    return [row.tolist() for row in np.where(helps & (np.abs(gains) < 1e100), gains, 0.0)]

@@ -111,6 +111,9 @@ class FeedbackDesign(Design):
         if k <= model.steps or not model.has_sensor.all():
             states = states.meet(self.bounds_at(k))
             require((states.lo <= states.hi).all(), "the measurement is outside the tube", k)
+        if self.hold and k > model.steps:  # nothing reads a state that drifts, so any value serves
+            is_open = ~self.hold.held & ~np.isfinite(states.hi - states.lo)
+            states = states.where(~is_open, Interval.point(0))
         return outcome_of(self.stepper, k, Zonotope.around(states), np.array(applied), self.plan)
 
     def guard(self, k: int, measurement: Array, applied: Array, witness: Json) -> None:

@@ -103,6 +103,16 @@ def _unknowns(model: Model) -> list[str]:
     return found
 
 
+def _measurements(model: Model, run: Run | None) -> list[str]:
+    if model.outputs or not model.has_sensor.all():
+        exactly = "each within its sensor error" if any(model.sensors.hi) else "exactly"
+        return [f"The controller sees {', '.join(model.loop.measured) or 'nothing'}, {exactly}."]
+    if any(model.sensors.hi):
+        return ["Each measurement is within its sensor error of the true state."]
+    unless = ", unless it is lost" if run and np.isnan(run.states).any() else ""
+    return [f"The whole state is measured exactly{unless}."] if model.u else []
+
+
 def assumptions(model: Model, design: Design | None = None, run: Run | None = None) -> list[str]:
     stated = [float(model.stated_tolerance.get(i, 0)) for i in model.x]
     error = _model_error(model, design.allowance.tolerance if design else stated)
@@ -123,20 +133,12 @@ def assumptions(model: Model, design: Design | None = None, run: Run | None = No
         found.append("In continuous time a run's record does not test that they were constant.")
     if model.continuous and model.rate and model.rate.jumps:
         found.append(SLIDING)
-    if model.outputs or not model.has_sensor.all():
-        exactly = "each within its sensor error" if any(model.sensors.hi) else "exactly"
-        found.append(
-            f"The controller sees {', '.join(model.loop.measured) or 'nothing'}, {exactly}."
-        )
-    elif any(model.sensors.hi):
-        found.append("Each measurement is within its sensor error of the true state.")
-    elif model.u:
-        is_lossy = run and np.isnan(run.states).any()
-        found.append(
-            f"The whole state is measured exactly{', unless it is lost' * bool(is_lossy)}."
-        )
+    found += _measurements(model, run)
     if model.law:
-        found.append("The controller is the one under [controller], computed up to rounding.")
+        found.append(
+            "The controller is the one under [controller], computed up to rounding. Where that "
+            "law clips an input to its limit, rounding does not take the input past it."
+        )
     if model.u:
         found.append("Each input is applied at its step, as computed, and held until the next.")
     if run and run.may_replan:

@@ -101,7 +101,7 @@ class Chooser:
         if not plant.model.loop.estimated:
             return wanted
         usual, x = self._by_law(run, self._reading(run, search)), search.now.possible.centre
-        applied = np.append(wanted[plant.model.own_u], usual[plant.updates])
+        applied: Array = np.append(wanted[plant.model.own_u], usual[plant.updates])
         after = [plant.step(run.k, x, u, plant.disturbances.middle) for u in (applied, usual)]
         applied[plant.updates] += np.subtract(*after)[plant.model.own]
         return applied
@@ -137,9 +137,8 @@ class Chooser:
                     found = search.with_last_plan(wanted) or search.with_new_plan(wanted, wanted)
                 else:
                     is_first = not (run.cover.outlook or self.plant.model.is_observed)
-                    shares = Replanning.SHARES[
-                        : 1 if is_first else None
-                    ]  # the guard tried the rest
+                    # The guard has then tried the smaller shares.
+                    shares = Replanning.SHARES[:1] if is_first else Replanning.SHARES
                     found = self._part_way(run, search, wanted, shares, best.input)
                 if found and distance(self.plant, found.input, wanted) < gap:
                     yield found

@@ -18,6 +18,7 @@ SHORT_WINDOW = 4  # steps. So much is always searched before an input goes out
 WINDOW_GROWTH = 4
 LEAST_PIECES = 3  # of an overdue search at each step, so that it ends under any deadline
 PLAIN_ITERATIONS = 4
+DRIFT_REACH = 10  # times its present size
 Search = Generator[None, None, bool]  # it pauses between pieces of its work
 
 
@@ -71,6 +72,9 @@ class Explanation:
                 calm = self.plant.disturbances.middle
                 followed = self.plant.step(cover.k - 1, self.states[-1], applied, calm)
                 guess = np.where(is_known, guess, np.nan_to_num(followed))
+            # Under [hold] a state with no sensor may drift. The search needs ends for it.
+            reach = DRIFT_REACH * (self.plant.scale + np.abs(guess))
+            lo, hi = np.where(np.isinf(lo), -reach, lo), np.where(np.isinf(hi), reach, hi)
         if is_lost.any():
             predicted = cover.possible(measurement).bounds
             lo, hi = np.where(is_lost, predicted.lo, lo), np.where(is_lost, predicted.hi, hi)

@@ -63,6 +63,7 @@ class Placing(Explanation):
                 step, x = self.first + k, point[count:]
                 off = np.nan_to_num(reading_of(self.plant, step, x) - self.measured[k])[outputs]
                 by_x = np.pad(reading_slopes(self.plant, step, x)[outputs], ((0, 0), (count, 0)))
+                by_x[np.isnan(self.measured[k][outputs])] = 0  # a lost one binds nothing
                 misses, slopes = np.append(misses, off), np.vstack([slopes, by_x])
             if (np.abs(misses) <= spare).all():
                 self.places[k], self.states[k] = point[:count], point[count:]

@@ -53,6 +53,8 @@ def diagnose(plant: Plant, design: Design, progress: Progress) -> list[str]:
 
 def _candidates(problem: Problem, obstacle: Obstacle, progress: Progress) -> list[Remedy]:
     """With an observer, it is first tested whether the sensors are to blame."""
+    if obstacle.is_loop_unstable and not obstacle.is_unstable:
+        return []  # limits can be loosened until a short task passes, but that is no help
     ideal = with_every_state(problem)
     if ideal and not obstacle.is_unstable and not is_overdue():
         if _works(problem, ideal, progress):

@@ -28,6 +28,7 @@ class Obstacle:
     lacks: dict[str, float] = field(default_factory=dict)  # by constraint, to the tube's end
     substeps: int = 0  # that suit the plant's fastest mode, if that is more than it has
     is_unstable: bool = False  # whether the integrator is, with those that it has
+    is_loop_unstable: bool = False  # under a given law
     least_known: list[int] = field(default_factory=list)  # the plant's states, by the tube's width
     facts: list[str] = field(default_factory=list)  # sentences
 
@@ -58,20 +59,22 @@ def find_obstacle(plant: Plant, design: Design) -> Obstacle:
 
 def _by_width(plant: Plant, design: Design) -> list[int]:
     states = design.tube.states if design.tube else plant.model.states.outer[None]
-    widths = np.ma.median(np.ma.masked_invalid(states.hi - states.lo), axis=0) / plant.scale
+    widths = np.median(np.nan_to_num(states.hi - states.lo, nan=np.inf), axis=0) / plant.scale
     return [int(i) for i in np.argsort(-widths[plant.model.own], kind="stable")]
 
 
 def _about_given_law(plant: Plant, found: Obstacle) -> None:
-    """Where the path begins or ends. A law that saturates there shows nothing."""
+    """Along its own path. Where the law saturates, it shows nothing."""
     plan = found.design.plan
     if not (plant.model.law and plan):
         return
     step = plant.along(plant.motion, plan.states, plan.inputs)
     readings = reading_slopes(plant, np.arange(plant.steps), plan.states[:-1])
     closed = np.nan_to_num(step.x[:-1] + step.u[:-1] @ plan.gains @ readings).clip(-1e100, 1e100)
-    growth = np.abs(np.linalg.eigvals(closed)).max(axis=1)[plan.gains.any(axis=(1, 2))]
+    is_acting = plan.gains[:, plant.model.own_u].any(axis=(1, 2))
+    growth = np.abs(np.linalg.eigvals(closed)).max(axis=1)[is_acting]
     if growth.size and np.median(growth) > UNSTABLE_LOOP:
+        found.is_loop_unstable = True
         found.facts.append(
             f"The sampled loop is unstable: errors grow about {np.median(growth):.3g} times in a "
             "step. A gain may be too high for this dt, too low for the plant, or of the wrong sign."

@@ -11,6 +11,7 @@ import numpy as np
 from certify.design.obstacles import Obstacle
 from certify.design.widening import INITIAL, NONLINEARITY, SENSORS, TOLERANCE, disturbance_label
 from certify.problem.changes import loosened, scaled, stretched
+from certify.problem.decimals import spelling
 from certify.problem.problem import Problem, merged, model_of
 from certify.problem.writer import inline
 from proofs_checks.limits import LIMITS
@@ -44,6 +45,7 @@ def remedies(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
             Remedy("Use --method feedback, which needs no constants", {"method": "feedback"})
         )
     yield from mending
+    yield from _clipped(problem, obstacle)
     if obstacle.is_unstable:  # what the tube of an unstable integrator shows is no guide
         easing = [_calmer(problem, UNCERTAIN, TENTH)]
     else:
@@ -126,6 +128,23 @@ def _guarded(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
             tables = {key: table for key, table in problem.to_dict().items() if key in keys}
             yield Remedy(f"Write {new} for {old}", _replaced(tables, old, new))
             return
+
+
+def _clipped(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
+    """Nothing is clipped for a given law, so one that may pass an input's limit must do that."""
+    tables, rows = problem.to_dict(), obstacle.design.model.rows
+    entries = {
+        name: law
+        for name, law in tables.get("controller", {}).items()
+        if obstacle.kind == "input"
+        and any(row.kind == "input" and row.name == name for row in rows)
+    }
+    for name in entries:
+        for function, end in zip(("max", "min"), tables["inputs"][name], strict=True):
+            if end.is_finite():
+                entries[name] = f"{function}({entries[name]}, {spelling(end, '')})"
+    if found := _quoting("Keep the law within its input's range", "controller", entries):
+        yield found
 
 
 def _replaced(tables: Json, old: str, new: str) -> Json:

@@ -40,10 +40,12 @@ def states_that_matter(model: Model) -> Array:
     for row in model.rows:
         if row.forever:
             needed |= row.node.depends
-    if model.law_tapes or model.loop.kept:  # a controller with a memory may read any of them
-        needed |= model.mask(model.own) | model.mask(
-            model.x[len(model.own) :][: len(model.memory.inputs) + len(model.loop.kept)]
-        )
+    changing = model.x[: len(model.own) + len(model.memory.inputs) + len(model.loop.kept)]
+    if model.is_observed:  # our controller may read any of them
+        needed |= model.mask(changing)
+    elif model.law:
+        needed |= model.law.depends & model.mask(changing)
+        needed |= Tape(model.reading.outputs[i] for i in model.outputs).depends
     for i, equation in enumerate(equations):
         # Left to itself, such a state might leave its equation's domain, or escape in finite time.
         if equation.partial or (model.continuous and _is_nonlinear_in(equation, i)):

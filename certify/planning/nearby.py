@@ -39,8 +39,10 @@ def is_worth_starting_from(design: Design) -> bool:
     """A small problem can afford the audit's search, which tries more than this one does."""
     model = design.model
     is_plain = isinstance(design, FeedbackDesign) and not (design.is_split or model.hold)
-    is_large = model.steps * design.stepper.work > NearPlan.LEAST_WORK
-    return bool(is_plain and is_large and design.plan and design.plan.gains.any())
+    # An observer has many more gains to search, whatever the size of the plant.
+    is_large = model.steps * design.stepper.work > NearPlan.LEAST_WORK or model.loop.estimated
+    has_gains = design.plan and design.plan.gains.any() and not model.law
+    return bool(is_plain and is_large and has_gains)
 
 
 @interruptible()

@@ -27,6 +27,7 @@ GROUPS = {
     "tolerance": "tolerance:measure",
     "search": "search:measure",
     "real": "real_plants:measure",
+    "sensors": "sensors:measure",
     "replay": "long_logs:measure",
     "campaign": "workers:measure",
     "scale": "scale:measure",

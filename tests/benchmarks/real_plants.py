@@ -10,6 +10,7 @@ import numpy as np
 import certify
 from tests.benchmarks.tables import Row, counted, measured
 from tests.real_plants import cart, cart_pid, drive, filtered_room, room
+from tests.user_simulators import RIGS
 
 TIMED = ("pendulum_ode", "vehicle")
 GUST, GUST_STEPS = 5, range(22)
@@ -19,6 +20,7 @@ def measure(folder: Path, quick: bool) -> list[Row]:
     logging.disable(logging.WARNING)
     runs = 2 if quick else 100
     designs = {"cart": cart()} | {name: certify.audit(name) for name in certify.examples()}
+    designs = {name: design for name, design in designs.items() if name not in RIGS}
     odes = {
         n: d for n, d in designs.items() if "ode" in d.certificate["problem"] and not d.warnings
     }

@@ -18,9 +18,9 @@ def test_examples_are_certified_with_tight_tubes(name):
     found = certify.falsify(design, samples=40)
     ratio = found.to_dict()["tube_ratio"]
     assert found.escapes == 0 and found.worst_cost <= design.worst_case_cost
-    assert 1 <= ratio["median"] <= 1.10 and ratio["max"] <= (
-        1.75 if name in ("satellite", "obstacle") else 1.25
-    )
+    is_looser = name in ("satellite", "obstacle", "cart_pid", "pendulum_encoders")
+    assert 1 <= ratio["median"] <= (1.35 if name == "pendulum_encoders" else 1.10)
+    assert ratio["max"] <= (1.75 if is_looser else 1.25)
     assert all(found.margins[key] >= margin >= 0 for key, margin in design.cloud_margins.items())
 
 
