@@ -126,7 +126,7 @@ def test_the_whole_state_is_no_measurement():
 
 
 def test_limits_tell_how_coarse_the_sensor_may_be():
-    found = certify.limits(spring().problem, only=["sensor"], max_scale=3).limits["sensor_scale"]
+    found = certify.limits(spring().problem, only=["sensor"], max_scale=3).details["sensor_scale"]
     assert found.value == 3 and float(found.result.problem.to_dict()["sensors"]["x"]) == 0.006
 
 
