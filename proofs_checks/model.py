@@ -1,10 +1,10 @@
 """A problem, as a certificate states it, turned into expression graphs."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
@@ -16,7 +16,7 @@ from proofs_checks.graph import JUMPS, Graph, Node, Tape
 from proofs_checks.integrators import integrate
 from proofs_checks.interval import Interval
 from proofs_checks.limits import operations, within
-from proofs_checks.loop import Loop, bounds_by_form, read_law
+from proofs_checks.loop import Loop, LoopReader, met_limits, unmet_limits
 from proofs_checks.memory import Memory
 from proofs_checks.parser import ARITY, NAME, TOKEN, Parser, exact, suggestion
 from proofs_checks.ranges import Ranges
@@ -193,9 +193,9 @@ class Model:
             if not parser.mentioned.isdisjoint(self._input_names):
                 self._input_names.add(name)
 
-    def parse(self, text: str, place: str, names: dict[str, Node] | None = None) -> Node:
+    def parse(self, text: str, place: str) -> Node:
         with at(place):
-            return Parser(text, self.graph, names or self.names).expression()
+            return Parser(text, self.graph, self.names).expression()
 
     def _by_name(self, table: Json, ranges: Ranges, place: str, kind: str) -> None:
         for name in table:
@@ -227,45 +227,15 @@ class Model:
 
     def _read_loop(self) -> None:
         """Sets the `reading` that the states give, before its errors, and any given `law` on it."""
-        places = {name: i for i, name in enumerate(self.states.names)}
-        places |= {name: places[f"reading({name})"] for name in self.loop.outputs}
-        self.measured = [places[name] for name in self.loop.measured]
-        self.outputs = [places[name] for name in self.loop.outputs]
-        readings, names = self.variables[: len(self.x)], dict(self.names)
-        for name, i in zip(self.loop.outputs, self.outputs, strict=True):
-            cause = (
-                "which a sensor cannot read: make it a state, or its effect an error in [sensors]"
-            )
-            self._require_only(self.names[name], self.own, f"{name} depends on", cause, "measured")
-            readings[i], names[name] = self.names[name], self.variables[i]
-        self.reading, self.law = self._at_samples(Tape(readings)), None
-        if "controller" not in self.problem:
-            return
-        for name, text in self._definitions.items():  # anew, with measurements for their names
-            if name not in self.loop.outputs:
-                with at(f"definitions.{name}"):
-                    names[name] = Parser(text, self.graph, names).expression()
-        law = read_law(self.problem, self.own_inputs, partial(self.parse, names=names), self.graph)
-        variables = list(self.variables)
-        variables[self.u.start : self.u.start + len(self.own_u)] = [*law.values()][
-            : len(self.own_u)
-        ]
-        known = np.flatnonzero(self.is_known(0)).tolist()
-        for i, (place, node) in enumerate(law.items()):
-            usable = known + list(self.u[: len(self.own_u)]) * (i not in self.own_u)
-            cause = (
-                "which the controller does not know: it has what is `measured`, and its [memory]"
-            )
-            self._require_only(node, usable, "it uses", cause, place)
-        with at("memory"):
-            self.law = self._at_samples(Tape(Tape(law.values()).run(self.graph.rebuild, variables)))
-
-    def _require_only(self, node: Node, usable: Iterable[int], *words: str) -> None:
-        """The node depends on no other variable, but for the clock."""
-        names = (self.states + self.inputs + self.disturbances).names
-        for i in sorted(set(range(len(names))).difference(usable)):
-            if node.depends >> i & 1:
-                raise BadInput(f"{words[0]} {names[i]!r}, {words[1]}", words[2])
+        self.measured, self.outputs = self.loop.places(self.states)
+        signals = (self.states + self.inputs + self.disturbances).names
+        reader = LoopReader(self.loop, self.graph, self.variables, self.states, signals, self.names)
+        self.reading, self.law = self._at_samples(reader.reading(self.own)), None
+        if "controller" in self.problem:
+            known = np.flatnonzero(self.is_known(0)).tolist()
+            law = reader.law(self.problem, self._definitions, self.own_inputs, known)
+            with at("memory"):
+                self.law = self._at_samples(law)
 
     @property
     def law_tapes(self) -> list[Tape]:
@@ -352,7 +322,8 @@ class Model:
                 for row in reader.of_constraint(constraint):
                     self.rows.append(row)
                     within(len(self.rows), "inequalities", "constraints")
-        self.rows += reader.of_ranges(self._unmet_limits(), "input", 0, self.steps - 1)
+        self._unmet = unmet_limits(self.own_inputs, self.law, len(self.variables))
+        self.rows += reader.of_ranges(self._unmet, "input", 0, self.steps - 1)
         self.domain = Ranges.read(
             self.problem.get("lipschitz", {}).get("domain", []), "lipschitz.domain"
         )
@@ -361,22 +332,10 @@ class Model:
         if self.method == "lipschitz":
             self.rows += reader.of_ranges(self.domain, "domain", 0, self.steps)
 
-    def _unmet_limits(self) -> Ranges:
-        """A given law that clips an input meets its limit with no room, which no tube can show."""
-        inputs = self.own_inputs
-        ends: list[list[Any]] = [list(inputs.lo), list(inputs.hi)]
-        for i, node in enumerate(self.law.outputs[: len(inputs)] if self.law else ()):
-            least, most = bounds_by_form(node, len(self.variables))
-            ends[0][i] = -np.inf if least >= inputs.lo[i] else inputs.lo[i]
-            ends[1][i] = np.inf if most <= inputs.hi[i] else inputs.hi[i]
-        return Ranges(inputs.names, *map(tuple, ends))
-
     @cached_property
     def kept_limits(self) -> Interval:
         """The limits that have no row. A law's rounding stops at them: see `Cover.accept`."""
-        unmet, declared = (self._unmet_limits() + self.loop.updates).outer, self.inputs.outer
-        lo = np.where(np.isinf(unmet.lo), declared.lo, -np.inf)
-        return Interval(lo, np.where(np.isinf(unmet.hi), declared.hi, np.inf))
+        return met_limits(self.inputs, self._unmet + self.loop.updates)
 
     def _read_hold(self, reader: RowReader) -> None:
         self.hold = Ranges.read(self.problem.get("hold", []), "hold")
