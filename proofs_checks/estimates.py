@@ -64,7 +64,8 @@ def _gains(x: list[Form], zeros: list[Form], width: int) -> list[list[float]]:
     for _ in range(FITS):
         gains = -(given * weights) @ np.linalg.pinv(matrix * weights)
         left = np.abs(given + gains @ matrix)
-        weights = (left / (left.sum(axis=2, keepdims=True) + 1e-300) + LEAST_SHARE) ** -0.5
+        shares = np.nan_to_num(left / (left.sum(axis=2, keepdims=True) + 1e-300))  # it may overflow
+        weights = (shares + LEAST_SHARE) ** -0.5
     helps = left.sum(axis=2) < np.abs(given).sum(axis=2)
     gains = gains[:, 0] / sizes.T
     return [row.tolist() for row in np.where(helps & (np.abs(gains) < 1e100), gains, 0.0)]
