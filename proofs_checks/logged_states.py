@@ -2,10 +2,12 @@
 
 A tube holds all the trajectories from the initial ranges that give the measurements so far. A
 search proposes one that gives them all, without which the tube could be empty and its claim idle.
+
+The initial ranges are no limits: a state that is first measured outside its own starts there.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -96,10 +98,24 @@ class Trajectories:
         return np.asarray(~is_same[:, read].all(axis=1))
 
     @cached_property
+    def _starts(self) -> tuple[Interval, Interval]:
+        """As declared, and as first measured."""
+        model, own = self.log.model, self.log.model.own
+        rounding, errors = self.rounding[own], self.errors.hi[0, own]
+        seen = Interval.point(self.log.values[0, own]) + Interval(-errors, errors)
+        return model.own_states.outer + Interval(-rounding, rounding), seen
+
+    @property
+    def is_displaced(self) -> Array:
+        """By state, whether its first measurement rules out its initial range."""
+        declared, seen = self._starts
+        is_apart = (seen.lo > declared.hi) | (seen.hi < declared.lo)
+        return np.asarray(is_apart & (abs(seen).hi < VAST))
+
+    @cached_property
     def start(self) -> Interval:
-        model = self.log.model
-        rounding = self.rounding[model.own]
-        return model.own_states.outer + Interval(-rounding, rounding)
+        declared, seen = self._starts
+        return seen.where(self.is_displaced, declared)
 
     @np.errstate(all="ignore")
     def explained(self, points: Array) -> int:
@@ -131,6 +147,13 @@ class Tube:
     slacks: dict[Node, Interval]  # of the problem's rows, over the whole log; NaN where unknown
     is_empty: bool  # no trajectory explains the next row as well
     obstacle: str  # why it ends early, if not for that
+    # The first row contradicts the initial ranges, so those of the missing states may be wrong too.
+    is_doubted: bool = False
+
+    @property
+    def failure(self) -> Outcome:
+        """Of what no trajectory in it can do. A start that is in doubt refutes nothing."""
+        return Outcome.UNDECIDED if self.is_doubted else Outcome.FAILED
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -143,7 +166,7 @@ class Tube:
         is_open = (outcomes != Outcome.PASSED) & (outcomes != Outcome.FAILED)
         is_unseen = (outcomes == Outcome.UNCHECKED) & (slack.lo <= slack.hi)
         cases = [is_open & (slack.lo >= 0), is_open & (slack.hi < 0), is_unseen]
-        choices = [Outcome.PASSED, Outcome.FAILED, Outcome.UNDECIDED]
+        choices = [Outcome.PASSED, self.failure, Outcome.UNDECIDED]
         is_better = is_unseen | (cases[0] & (least < 0)) | (cases[1] & (least >= 0))
         return np.select(cases, choices, outcomes), np.where(is_better, slack.lo, least)
 
@@ -220,8 +243,11 @@ def carry(wanted: Trajectories) -> Tube:
     except (Unproved, BadInput) as failure:
         obstacle = str(failure)
     table: Array = np.array(found).reshape(-1, 3, len(own))
-    tube = Tube(Interval(table[:, 0], table[:, 1]), table[:, 2], slacks, False, obstacle)
-    return replace(tube, is_empty=True, obstacle="") if obstacle.endswith(INCOMPATIBLE) else tube
+    is_empty = obstacle.endswith(INCOMPATIBLE)
+    is_elsewhere = wanted.is_displaced.any() or (is_empty and not found)
+    is_doubted = bool(is_elsewhere and np.isnan(log.values[0, own]).any())
+    states, obstacle = Interval(table[:, 0], table[:, 1]), "" if is_empty else obstacle
+    return Tube(states, table[:, 2], slacks, is_empty, obstacle, is_doubted)
 
 
 def judge_rows(wanted: Trajectories, tube: Tube, points: Array) -> Array:
@@ -233,5 +259,5 @@ def judge_rows(wanted: Trajectories, tube: Tube, points: Array) -> Array:
     is_whole = np.append(True, log.shows_inputs[:-1])
     outcomes[~is_whole | np.isnan(log.values[:, log.model.outputs]).any(axis=1)] = Outcome.UNCHECKED
     if tube.is_empty:
-        outcomes[len(tube)] = Outcome.FAILED
+        outcomes[len(tube)] = tube.failure
     return outcomes

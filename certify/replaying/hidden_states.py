@@ -26,6 +26,7 @@ class Followed:
     log: Log
     tube: Tube
     outcomes: Array  # by row: whether one trajectory explains the log up to it
+    is_displaced: Array  # by state: whether it was first measured outside its initial range
 
 
 def unsensed(model: Model, measured: Sequence[str]) -> list[int]:
@@ -81,4 +82,4 @@ def _follow(log: Log, spans: Array) -> Followed:
     wanted = Trajectories(log, spans)
     tube = carry(wanted)
     points = Witness(wanted, tube).search() if len(tube) else log.values[:0]
-    return Followed(log, tube, judge_rows(wanted, tube, points))
+    return Followed(log, tube, judge_rows(wanted, tube, points), wanted.is_displaced)

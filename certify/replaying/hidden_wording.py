@@ -1,5 +1,7 @@
 """What is said of a log with missing states."""
 
+from itertools import compress
+
 import numpy as np
 
 from certify.replaying.findings import Findings
@@ -11,8 +13,10 @@ def failure(found: Findings) -> list[str]:
     if not (found.followed and found.followed.tube.is_empty):
         return []
     line = found.recording.lines[len(found.followed.tube)]
+    doubt = ", but the log begins outside those ranges" * found.followed.tube.is_doubted
     return [
         f"no trajectory of the model from its initial ranges explains the log up to line {line}"
+        + doubt
     ]
 
 
@@ -22,7 +26,7 @@ def unchecked(found: Findings) -> list[str]:
     tube, lines, left = found.followed.tube, found.recording.lines, []
     if tube.obstacle:
         left.append(f"The states were not followed to line {lines[len(tube)]}: {tube.obstacle}.")
-    if (rows := np.flatnonzero(found.followed.outcomes == Outcome.UNDECIDED)).size:
+    if (rows := np.flatnonzero(found.followed.outcomes[: len(tube)] == Outcome.UNDECIDED)).size:
         left.append(
             f"No trajectory was found that explains line {lines[rows[0]]} and all the rest, but "
             "none was ruled out there."
@@ -33,8 +37,14 @@ def unchecked(found: Findings) -> list[str]:
 def assumptions(found: Findings) -> list[str]:
     if not found.followed:
         return []
+    start = "At the first row, each state is in its initial range."
+    if moved := list(compress(found.problem.states, found.followed.is_displaced)):
+        start = (
+            f"The first row has {listed(moved)} outside the initial range. Every other state is "
+            "taken to be in its own there all the same, which the log does not show."
+        )
     said = [
-        "At the first row, each state is in its initial range.",
+        start,
         "Each measurement is within its sensor error of the true value. Where a limit needs a "
         "missing state, its margin is a bound over every trajectory that explains the log so far.",
     ]

@@ -61,10 +61,29 @@ def test_a_limit_on_the_measured_state(replay, room, verdict):
     assert replay(CART.replace("v <= 10", f"x <= {log['x'][-1] + room}"), log).verdict == verdict
 
 
-@pytest.mark.parametrize("change", [{"start": (0.103, 0)}, {"start": (0, 0.15)}, {"wind": 0.5}])
+@pytest.mark.parametrize("change", [{"start": (0, 0.15)}, {"wind": 0.5}])
 def test_a_log_that_no_trajectory_explains(replay, change):
     result = replay(CART, cart_log(**change)[0])
     assert (result.verdict, "no trajectory" in result.reason) == ("refuted", True)
+
+
+@pytest.mark.parametrize("position", [0.103, -3])
+def test_a_measured_state_may_start_outside_its_range(replay, position):
+    log, speeds = cart_log(start=(position, 0.1))
+    result = replay(CART, log)
+    tube = findings_of(result).followed.tube.states
+    assert result.verdict == "certified"
+    assert ((tube.lo[:, 1] <= speeds) & (speeds <= tube.hi[:, 1])).all()
+    assert "has x outside the initial range" in " ".join(result.assumptions)
+    assert replay(CART.replace("v <= 10", "v <= 2"), log).verdict == "inconclusive"
+    assert replay(CART.replace("v <= 10", f"x <= {position + 1}"), log).verdict == "refuted"
+
+
+def test_a_log_that_begins_under_way_is_no_alarm(replay):
+    far = {"r": np.hypot(30, 4 * 0.9 ** np.arange(11)), "u": np.zeros(11)}
+    for result in (replay(CART, cart_log(start=(3, 1))[0]), replay(RANGER, far)):
+        assert result.verdict == "inconclusive" and "begins outside those ranges" in result.reason
+        assert "give [states] the ranges at its first row" in result.advice[0]
 
 
 def test_a_drift_that_each_pair_of_rows_would_hide(replay):
@@ -95,8 +114,9 @@ def test_the_kernel_rejects_a_forged_trajectory(replay):
     values[5, 0] += 0.0021
     assert Trajectories(replace(log, values=values), spans).explained(points) == 5
     values, moved = log.values.copy(), points.copy()
-    values[:, 0] += 0.2
-    moved[:, 0] += 0.2
+    values[:, 0] += 0.02 * np.arange(21)  # from a speed that is outside its initial range
+    moved[:, 0] += 0.02 * np.arange(21)
+    moved[:, 1] += 0.2
     assert Trajectories(replace(log, values=values), spans).explained(moved) == 0
 
 
