@@ -51,8 +51,9 @@ def run_claim(run: Run) -> str:
 
 def steps_claim(model: Model, extent: str) -> str:
     fits = "is consistent with" if model.continuous else "explains"
+    covered = "the input was the given law's" if model.law else "a safe plan covered the input"
     return (
-        f"in {extent} of this run a safe plan covered the input, the model {fits} the "
+        f"in {extent} of this run {covered}, the model {fits} the "
         f"transition, and every constraint held, {scope(model)}"
     )
 
@@ -105,7 +106,8 @@ def _unknowns(model: Model) -> list[str]:
 
 def _measurements(model: Model, run: Run | None) -> list[str]:
     if model.outputs or not model.has_sensor.all():
-        exactly = "each within its sensor error" if any(model.sensors.hi) else "exactly"
+        each = "each " * (len(model.measured) > 1)
+        exactly = f"{each}within its sensor error" if any(model.sensors.hi) else "exactly"
         return [f"The controller sees {', '.join(model.loop.measured) or 'nothing'}, {exactly}."]
     if any(model.sensors.hi):
         return ["Each measurement is within its sensor error of the true state."]

@@ -24,6 +24,7 @@ from certify.reporting.document import (
     Table,
 )
 from certify.reporting.outcome_sections import warnings_section
+from certify.results.terms import GIVEN
 from certify.studies.exports import to_csv
 from certify.support.figures import figure
 from certify.support.files import write_atomically
@@ -72,11 +73,13 @@ def document(outcomes: Outcomes, saved: bool) -> Document:
 
 def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
     settings = outcomes.settings
+    has_law = all("controller" in case.problem.to_dict() for case in settings.cases)
+    controller = GIVEN.controller if has_law else settings.controller
     counts = (f"{summary[v]:,} {v}" for v in ("certified", "refuted", "inconclusive") if summary[v])
     facts = [
         ("Runs", ", ".join(counts)),
         ("Method", ", ".join(sorted({case.problem.method for case in settings.cases}))),
-        ("Controller", settings.controller + ", which may replan" * settings.replan),
+        ("Controller", controller + ", which may replan" * settings.replan),
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from certify.design.bounds import Bounds
     from certify.design.falsify import Falsification
     from certify.results.result import Result
+    from certify.results.terms import Terms
 
 SHOWN_STEPS = 12
 SHOWN_STRETCHES = 12
@@ -37,8 +38,6 @@ def hand_over(result: "Result", path: Path, as_json: bool) -> int:
 
 
 def print_result(result: "Result") -> None:
-    from certify.results.result import finding_of  # here, so that --help does not wait for NumPy
-
     problem = result.certificate["problem"]
     say(f"{problem.get('name', 'Untitled problem')} ({problem['method']} method)")
     print_verdict(result.verdict, result.reason, result.advice)
@@ -50,28 +49,65 @@ def print_result(result: "Result") -> None:
             ((name, figure(m, -1)) for name, m in result.margins.items()),
         )
         _print_stretches(result)
-        sources = Counter(
-            sample["action"]["source"]
-            for sample in result.certificate["run"]["samples"]
-            if "action" in sample
-        )
-        finding = finding_of(result)
-        if sources and not (finding.rejected or finding.of_pieces):
-            say()
-            shares = ", ".join(f"{who} {count}" for who, count in sorted(sources.items()))
-            say(f"Cost {figure(result.cost)}; steps in control: {shares}")
+        _print_course(result)
     elif result.worst_case_cost is not None:
+        headers = ["Constraint", *margin_headers(result)]
         rows = (
-            (name, figure(m, -1), figure(result.cloud_margins[name], -1))
+            (name, figure(m, -1), figure(result.cloud_margins[name], -1))[: len(headers)]
             for name, m in result.margins.items()
         )
-        print_table(("Constraint", "Margin, fused", "Margin, cloud plan"), rows)
+        print_table(headers, rows)
+        print_design_cost(result)
+    print_assumptions(result.assumptions)
+
+
+def has_law(result: "Result") -> bool:
+    return "controller" in result.certificate["problem"]
+
+
+def has_cost(result: "Result") -> bool:
+    return "cost" in result.certificate["problem"]
+
+
+def terms_in(result: "Result") -> "Terms":
+    from certify.results.terms import GIVEN, PLANNED  # here, so that --help does not wait for NumPy
+
+    return GIVEN if has_law(result) else PLANNED
+
+
+def margin_headers(result: "Result") -> list[str]:
+    """No other controller takes over from a given law, so it has one margin."""
+    return ["Proved margin"] if has_law(result) else ["Margin, fused", "Margin, cloud plan"]
+
+
+def print_design_cost(result: "Result") -> None:
+    if result.worst_case_cost is not None and has_cost(result):
         say()
         say(
-            f"Cost of the cloud's plan: {figure(result.cost)} nominal, at most "
+            f"Cost of {terms_in(result).controller}: {figure(result.cost)} nominal, at most "
             f"{figure(result.worst_case_cost, 1)}"
         )
-    print_assumptions(result.assumptions)
+
+
+def _print_course(result: "Result") -> None:
+    from certify.results.result import finding_of
+    from certify.results.terms import unmeasured
+
+    finding, samples = finding_of(result), result.certificate["run"]["samples"]
+    names = dict.fromkeys(("cloud", "hold"), "the given law") if has_law(result) else {}
+    chosen = [sample["action"]["source"] for sample in samples if "action" in sample]
+    sources = Counter(names.get(source, source) for source in chosen)
+    if not sources or finding.rejected or finding.of_pieces:
+        return
+    hidden = ", ".join(unmeasured(finding.model))
+    if hidden and result.margins:
+        say(f"Nothing measures {hidden}: there a slack is a bound over the whole tube.")
+    say()
+    shares = ", ".join(f"{who} {count}" for who, count in sorted(sources.items()))
+    cost = f"Cost {figure(result.cost)}" + ", on states that fit the measurements" * bool(hidden)
+    say(
+        f"{cost}; steps in control: {shares}" if has_cost(result) else f"Steps in control: {shares}"
+    )
 
 
 def _print_stretches(result: "Result") -> None:
@@ -93,7 +129,8 @@ def print_falsification(found: "Falsification") -> None:
     if not found.trajectories:
         return
     say()
-    say(f"{found.trajectories} trajectories under the cloud's plan; {found.escapes} left the tube")
+    controller = terms_in(result).controller
+    say(f"{found.trajectories} trajectories under {controller}; {found.escapes} left the tube")
     rows = (
         (name, figure(result.cloud_margins.get(name), -1), figure(m))
         for name, m in found.margins.items()
@@ -110,10 +147,9 @@ def print_falsification(found: "Falsification") -> None:
             f"Share of the radius reached: {found.radius_used[1:].max():.1%} at most, "
             f"{found.radius_used[-1]:.1%} at the last step"
         )
-    say(
-        f"Cost: {figure(found.worst_cost)} reached, at most {figure(result.worst_case_cost, 1)} "
-        "proved"
-    )
+    if has_cost(result):
+        bound = figure(result.worst_case_cost, 1)
+        say(f"Cost: {figure(found.worst_cost)} reached, at most {bound} proved")
 
 
 def print_bounds(found: "Bounds", states: tuple[str, ...]) -> None:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from certify.design.widening import NONLINEARITY, causes_along, widening
+from certify.results.terms import terms_of
 from certify.symbolic.laws import reading_slopes
 from certify.symbolic.plant import Plant, padded
 from certify.symbolic.stiffness import fastest_state, spurious_growth, stable_substeps
@@ -42,7 +43,11 @@ def find_obstacle(plant: Plant, design: Design) -> Obstacle:
         return found
     if tube and design.model.hold and design.hold is None and (tube.slack >= 0).all():
         found.kind = "hold"
-        found.facts.append("The plan reaches the region, but no law was found that stays in it.")
+        found.facts.append(
+            "The loop reaches the region, but no set was found in which the law stays."
+            if design.model.law
+            else "The plan reaches the region, but no law was found that stays in it."
+        )
     if tube is None or failure is None or failure.step is None:
         return found
     step = failure.step
@@ -53,7 +58,11 @@ def find_obstacle(plant: Plant, design: Design) -> Obstacle:
         _about_row(plant, found, step, int(np.nanargmin(tube.slack[step])))
     elif not np.isnan(tube.slack[step]).any():
         found.kind = "rate"
-        found.facts.append("The feedback needs part of the rate, beside what the plan takes.")
+        found.facts.append(
+            "The law may change an input by more than its rate: nothing is limited for it."
+            if design.model.law
+            else "The feedback needs part of the rate, beside what the plan takes."
+        )
     return found
 
 
@@ -160,7 +169,7 @@ def _about_row(plant: Plant, found: Obstacle, step: int, row: int) -> None:
         return
     if miss > 0 and miss >= CLEAR_MISS * lost and plant.m and step:
         found.kind = "task" if miss > lost else found.kind
-        found.facts.append(f"Even the undisturbed plan misses it by {miss:.6g}.")
+        found.facts.append(f"Even {terms_of(plant.model).undisturbed} misses it by {miss:.6g}.")
     if lost > max(miss, 0):
         share = np.nan_to_num(taken.causes[found.cause] / lost, nan=1)
         found.facts.append(

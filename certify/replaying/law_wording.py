@@ -91,7 +91,7 @@ def assumptions(found: Findings) -> list[str]:
         f"its value open by up to {listed(sizes)}; a smaller departure passes unseen."
     ]
     if fresh := [name for name in model.loop.kept.names if name not in found.recording.columns]:
-        said.append(f"At the first row, {listed(fresh)} had the `start` that [memory] gives.")
+        said.append(f"At the first row, the memory ({listed(fresh)}) was at its `start`.")
     if len(fresh) < len(model.loop.kept):
         said.append("A logged memory is taken as it stands at the first row, whatever its `start`.")
     return said

@@ -101,8 +101,12 @@ def _limits(found: Findings) -> list[Block]:
         Key("violated for certain", style.RED, "dot"),
         Key("too near to call", style.ORANGE, "dot"),
     ]
+    meaning = "A margin is the least slack on the recorded values."
+    if found.followed:
+        meaning += " Where it needs a missing state, it is a bound over all that the log allows."
+        legend[0] = Key("as recorded, or its bound", style.BLUE)
     return [
-        *_table(summary.margins(found), "A margin is the least slack on the recorded values."),
+        *_table(summary.margins(found), meaning),
         *_plots(figures, len(checked), legend),
         *_table(summary.samples(found, near=False, most=MOST_ROWS)),
         *_table(summary.samples(found, near=True, most=MOST_ROWS)),

@@ -21,9 +21,14 @@ class Course:
 
     @cached_property
     def sources(self) -> list[str]:
-        """A later piece restates its first input with a proof of its own, whoever chose it."""
+        """A later piece restates its first input with a proof of its own, whoever chose it.
+
+        An observer's local input has such a proof too, but keeps to the design's plan.
+        """
+        is_observed = self.run.design.model.is_observed and not self.run.may_replan
+        proved = "local" if is_observed else NEW_PLAN
         return [
-            (OPENING if self.run.first and not j else NEW_PLAN)
+            (OPENING if self.run.first and not j else proved)
             if "replan" in action and action["source"] == "local"
             else action["source"]
             for j, action in enumerate(self.run.actions)

@@ -8,6 +8,7 @@ from certify.reporting import signal_plots, style
 from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
 from certify.reporting.scene import Scene
 from certify.reporting.wording import figure, flagged_below, span, stretches
+from certify.results.terms import terms_of, unmeasured
 
 MOST_PLOTTED = 12
 DEFINITION = "A margin is the least slack, right side minus left side, in the constraint's units. "
@@ -46,7 +47,7 @@ def _margins_table(scene: Scene, margins: list[Margin]) -> Table:
         columns["At step"] = ["-" if m.step is None else str(m.step) for m in margins]
     if found := scene.falsification:
         columns["Worst found"] = [flagged_below(m.reached, m.declared, 1) for m in margins]
-        plan = " under the cloud's plan" * bool(scene.model.u)
+        plan = f" under {terms_of(scene.model).controller}" * bool(scene.model.u)
         caption += (
             f"The worst of {found.trajectories} trajectories{plan} is evidence, not proof: the "
             "true margin is at most that."
@@ -66,14 +67,22 @@ def _bound_columns(scene: Scene, margins: list[Margin]) -> tuple[Columns, str]:
     if scene.run:
         extent = "these pieces" if scene.of_pieces else "this piece" if scene.first else "this run"
         caption = DEFINITION + f"These hold for {extent} alone, and are rounded down. "
+        caption += _without_sensors(scene)
         return {f"Proved in {extent}": proved}, caption
     caption = DEFINITION + "Proved margins are rounded down. "
-    if not scene.model.u:
+    if scene.model.law or not scene.model.u:
         return {"Proved": proved}, caption
     if any(m.proved != m.cloud for m in margins):
         caption += "A local plan may use up slack that the cloud's plan leaves. "
     cloud = [_bound(m.cloud, m) for m in margins]
     return {"Proved, fused controller": proved, "Proved, cloud's plan": cloud}, caption
+
+
+def _without_sensors(scene: Scene) -> str:
+    hidden = ", ".join(unmeasured(scene.model))
+    return f"Nothing measures {hidden}: there a slack is a bound over the whole tube. " * bool(
+        hidden
+    )
 
 
 def _bound(value: float | None, margin: Margin) -> str | Flagged:
@@ -83,7 +92,7 @@ def _bound(value: float | None, margin: Margin) -> str | Flagged:
     return flagged_below(value, np.nextafter(margin.declared, -1) if margin.declared else 0)
 
 
-def consumption_section(margins: list[Margin]) -> Section:
+def consumption_section(scene: Scene, margins: list[Margin]) -> Section:
     explained = [m for m in margins if m.consumers and m.nominal is not None]
     blocks: list[Block] = []
     if charted := [m for m in explained if np.isfinite(m.nominal or 0) and (m.nominal or 0) > 0]:
@@ -95,8 +104,8 @@ def consumption_section(margins: list[Margin]) -> Section:
         ]
         headers = ("Constraint", "Step", "Nominal slack", "Taken by", "Left")
         caption = (
-            "The nominal slack is what the undisturbed plan leaves at the tightest step. The split "
-            "into causes is an estimate; only what is left comes from the checker."
+            f"The nominal slack is what {terms_of(scene.model).undisturbed} leaves at the tightest "
+            "step. The split into causes is an estimate; only what is left comes from the checker."
         )
         blocks.append(Table(headers, rows, caption, "lrrlr"))
     return Section("What uses the margins", blocks)
@@ -154,6 +163,8 @@ def slack_plots(scene: Scene, margins: list[Margin]) -> list[Block]:
     caption += "The lower edge of the band is the bound on the tube." * (not scene.run)
     if scene.model.continuous and not scene.run:
         caption += " A step's bound covers the time until the next step."
+    if scene.run:
+        caption += _without_sensors(scene)
     if scene.course and scene.course.lost.any():
         caption += "At a lost sample it is a bound on all the predicted states, or is left out."
     signals = scene.slack_signals(names)
@@ -175,13 +186,12 @@ def saturation_table(scene: Scene) -> list[Block]:
     if any(s.rate_limit is not None for s in found):
         columns["Largest change"] = [figure(s.largest_change, 1) for s in found]
         columns["Rate limit"] = [figure(s.rate_limit) for s in found]
+    tube = (
+        "the tube" if scene.model.law else "the cloud's tube; a local plan may use the whole range"
+    )
     caption = (
         f"Over steps {span(scene.first, scene.first + found[0].steps - 1)} of "
-        + (
-            "this run. "
-            if scene.run
-            else "the cloud's tube; a local plan may use the whole range. "
-        )
-        + "An input is at a limit when it is within 1% of its range from it."
+        f"{'this run' if scene.run else tube}. "
+        "An input is at a limit when it is within 1% of its range from it."
     )
     return [Table(list(columns), list(zip(*columns.values(), strict=True)), caption)]

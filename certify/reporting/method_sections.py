@@ -51,6 +51,15 @@ NEW_PLANS = (
     "affine arithmetic from the measurement, or from the prediction if that was lost, to the end "
     "of the task or into the held set, and proves every limit on it."
 )
+GIVEN_LAW = (
+    "The loop is closed by the law under [controller], on measurements with any allowed error. The "
+    "zonotope holds its memory together with the plant's states. Nothing is planned, and no other "
+    "input is admitted."
+)
+OBSERVER = (
+    "The law sees only the measurements, and an estimate of the state that it updates itself. The "
+    "zonotope holds the true state and the estimate together: nothing is assumed of the observer."
+)
 
 
 def method_section(scene: Scene) -> Section:
@@ -81,7 +90,11 @@ def _feedback(scene: Scene) -> list[Block]:
             "is needed."
         )
     ]
-    if scene.model.u:
+    if scene.model.law:
+        blocks.append(Paragraph(GIVEN_LAW))
+    elif scene.model.is_observed and scene.model.u:
+        blocks += _observer(scene)
+    elif scene.model.u:
         unless = ", or if a new plan is proved for it" * scene.may_leave
         law = _equation("u_k", sympy.Add(v, gain * (x - z), evaluate=False))
         blocks += [
@@ -92,6 +105,24 @@ def _feedback(scene: Scene) -> list[Block]:
             ),
         ]
     return blocks
+
+
+def _observer(scene: Scene) -> list[Block]:
+    y, z, v, gain = sympy.symbols("y_k z_k v_k K_k")
+    law = _equation("u_k", sympy.Add(v, gain * (y - z), evaluate=False))
+    estimates = bool(scene.model.loop.estimated)
+    seen = "the measurements" + " and the estimate" * estimates
+    kept = "the limits" if scene.may_leave else "the design's tube and margins"
+    return [
+        *[Paragraph(OBSERVER)] * estimates,
+        Formula(
+            law, f"The cloud's law, from {seen} y, their nominal values z, inputs v and gains K"
+        ),
+        Paragraph(
+            f"The local controller's input is applied only if it keeps {kept}, under every "
+            "disturbance, from every state that the measurements allow."
+        ),
+    ]
 
 
 def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:

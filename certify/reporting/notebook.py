@@ -10,6 +10,7 @@ from certify.reporting.report import headed, summary
 from certify.reporting.scene import Scene
 from certify.reporting.trajectory_sections import has_paths, worst_costs
 from certify.results.result import Result, finding_of, trajectory_of
+from certify.results.terms import unmeasured
 from proofs_checks.rounding import Array
 from proofs_checks.samples import Run
 
@@ -91,6 +92,8 @@ def to_pandas(result: Result) -> Any:
     )
     frame.index = pandas.RangeIndex(steps.start, steps.stop, name=own("step"))
     frame.attrs["verdict"] = result.verdict.value
+    if scene.run:
+        frame.attrs["unmeasured"] = unmeasured(model)
     return frame
 
 

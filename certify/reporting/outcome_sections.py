@@ -34,9 +34,8 @@ def outcome_section(scene: Scene) -> Section:
         return Section("What this means", [Paragraph(meaning), Items(steps)])
     blocks.append(Paragraph(_meaning(scene)))
     if result.advice:
-        blocks.append(
-            Note("What to try: the planner's notes, which are not checked", result.advice)
-        )
+        whose = "the audit's" if scene.model.law else "the planner's"
+        blocks.append(Note(f"What to try: {whose} notes, which are not checked", result.advice))
     elif scene.of_pieces and result.verdict == Verdict.INCONCLUSIVE:
         hints = ["Give every piece of the run, in order, and write a report on each that fails."]
         blocks.append(Note("What to try", hints))
@@ -56,6 +55,11 @@ def outcome_section(scene: Scene) -> Section:
 def _meaning(scene: Scene) -> str:
     if scene.counterexample and scene.counterexample["refutes"] == "plan":
         return "The checker confirmed that this plan can fail. Another plan may still be safe."
+    if scene.counterexample and scene.model.law:
+        return (
+            "The checker confirmed that the given controller can break a limit. This does not show "
+            "that every controller would: certify compare tries ours on the same task."
+        )
     if scene.counterexample:
         return "The checker confirmed a counterexample: as it is stated, the task cannot be met."
     if scene.result.verdict == Verdict.REFUTED:

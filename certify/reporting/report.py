@@ -21,6 +21,7 @@ from certify.reporting.tolerance_sections import tolerance_section
 from certify.reporting.wording import counted, figure, sentence
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result, finding_of
+from certify.results.terms import terms_of
 from certify.support.process_settings import own_settings
 from proofs_checks.verdict import BadInput
 
@@ -84,7 +85,7 @@ def document_of(result: Result, sources: Sequence[Source] = ()) -> Document:
             trajectory_sections.inputs_section(scene),
             trajectory_sections.control_section(scene),
             Section("Constraints along the way", constraints),
-            margin_sections.consumption_section(margins),
+            margin_sections.consumption_section(scene, margins),
             Section("Tightened sets", set_plots.tightened_sets(scene, margins)),
             tolerance_section(scene),
             Section("Cost and rounding", _cost_and_rounding(scene)),
@@ -112,9 +113,10 @@ def headed(scene: Scene, sections: list[Section]) -> Document:
     name = " ".join(result.problem.name.split()) or "Untitled problem"
     title = name if len(name) <= LONGEST_TITLE else name[: LONGEST_TITLE - 1] + "…"
     length = f" of {model.problem['dt']}" if "dt" in model.problem else ""
+    hidden = int((~model.has_sensor).sum())
     facts = [
-        f"{model.method} method",
-        counted(len(model.own), "state"),
+        "given controller" if model.law else f"{model.method} method",
+        counted(len(model.own), "state") + f", {hidden} with no sensor" * bool(hidden),
         counted(len(model.own_u), "input"),
         counted(model.steps, "step") + length + ", then held" * bool(scene.first),
     ]
@@ -129,11 +131,16 @@ def _cost_and_rounding(scene: Scene) -> list[Block]:
         return []
     facts = []
     if "cost" in model.problem and result.cost is not None and not math.isnan(result.cost):
-        whose = "this run" if scene.run else "the nominal plan"
+        terms = terms_of(model)
+        whose = "this run" if scene.run else terms.nominal
+        if scene.run and not model.has_sensor.all():
+            whose += ", on states that fit the measurements"
         whose += ", with predicted states" * bool(scene.course and scene.course.lost.any())
         facts.append((f"Cost of {whose}", figure(result.cost)))
         if result.worst_case_cost is not None:
-            bound = "Proved bound on it" if scene.run else "Proved worst case of the cloud's plan"
+            bound = (
+                "Proved bound on it" if scene.run else f"Proved worst case of {terms.controller}"
+            )
             facts.append((bound, figure(result.worst_case_cost, 1)))
         if scene.falsification:
             facts.append(("Worst cost reached", figure(scene.falsification.worst_cost)))

@@ -43,6 +43,7 @@ class Signal:
 
     name: str
     held: bool = False  # constant from each step to the next, as an input is
+    has_sensor: bool = True  # if not, a run's values only explain the measurements
     tube: Band | None = None
     hold: Band | None = None
     nominal: Array | None = None
@@ -128,6 +129,7 @@ class Scene:
         reached = self._reached("states")
         for i, name in enumerate(self.model.own_states.names):
             signal = Signal(name, limits=self._limits(self.model.x[i]))
+            signal.has_sensor = bool(self.model.has_sensor[i])
             if self.plan:
                 signal.nominal = self.plan.states[:, i]
             if self.tube:
@@ -152,7 +154,7 @@ class Scene:
         reached = self._reached("inputs")
         for i, name in enumerate(self.model.own_inputs.names):
             limits = [(side, ends[:-1]) for side, ends in self._limits(self.model.u[i])]
-            signal = Signal(name, held=True, limits=limits)
+            signal = Signal(name, held=True, limits=limits + self._kept_limits(i))
             if self.plan:
                 signal.nominal = self.plan.inputs[:, i]
             if self.tube:
@@ -166,6 +168,12 @@ class Scene:
                 signal.counterexample = np.arange(len(applied)), applied
             signals.append(signal)
         return signals
+
+    def _kept_limits(self, i: int) -> list[Limit]:
+        """A limit to which a given law clips has no row."""
+        kept, count = self.model.kept_limits, self.last - self.first
+        ends = ((-1, kept.lo[i]), (1, kept.hi[i]))
+        return [(side, np.full(count, end)) for side, end in ends if np.isfinite(end)]
 
     def rows_of(self, name: str) -> list[int]:
         rows = enumerate(self.model.rows)

@@ -46,9 +46,9 @@ class Tightening:
 def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
     """The linear constraints on the states, at the steps where margins are least.
 
-    They bind the design's plan alone, so a run that may replan has none.
+    They bind the design's plan alone, so a run that may replan has none, nor has a given law.
     """
-    if not (scene.plan and scene.tube) or scene.may_leave:
+    if not (scene.plan and scene.tube) or scene.may_leave or scene.model.law:
         return []
     rows = LinearRows(scene.model)
     steps = _tightest_steps(scene, rows, margins)
@@ -62,7 +62,7 @@ def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
         "The linear constraints on the states, before and after the tube is taken off them. The "
         "nominal plan must lie in the tightened set."
     )
-    caption += " Other states are fixed at the plan's values." * (len(states) > 2)
+    caption += " Other states are fixed at the plan's values." * (len(scene.model.own) > 2)
     caption += " A required margin is part of its limit." * any(m.declared for m in margins)
     lines = [_row(each, i, states) for each in sets for i in range(len(each.names))]
     headers = ("Constraint", "Step", "Limit", "Tightened", "Left to the plan")
@@ -210,9 +210,10 @@ def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: M
     first, last = (scene.first, scene.last) if scene.first else (applies[0], applies[-1])
     paths = {}
     if scene.plan:
-        paths[signal_plots.NOMINAL] = scene.plan.states[first : last + 1]
+        paths[signal_plots.nominal_key(scene)] = scene.plan.states[first : last + 1]
     if scene.run:
-        paths[signal_plots.RUN] = scene.result.states[first - scene.first : last + 1 - scene.first]
+        key = signal_plots.RUN if model.has_sensor[pair].all() else signal_plots.FITTING
+        paths[key] = scene.result.states[first - scene.first : last + 1 - scene.first]
     if scene.counterexample:
         steps, states, _ = scene.broken_path
         paths[signal_plots.COUNTEREXAMPLE] = states[(steps >= first) & (steps <= last)]

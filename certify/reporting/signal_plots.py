@@ -18,14 +18,18 @@ HOLD = Key("Held set", "#c5e8dc", "area")
 FREE_TUBE = Key("Design's tube, which this run may leave", "#e1e8ef", "area")
 FREE_HOLD = Key("Design's held set, which this run may leave", "#e2efe9", "area")
 NOMINAL = Key("Nominal plan", style.BLUE, "dashed")
+UNDISTURBED = Key("Undisturbed loop", style.BLUE, "dashed")
 SAMPLES = Key("Sampled worst cases", style.GREY)
 RUN = Key("This run", style.INK)
+FITTING = Key("Not measured: values that fit this run", style.PURPLE)
 MEASURED = Key("Measurement", style.ORANGE, "dot")
 COUNTEREXAMPLE = Key("Counterexample", "#8e2a74")
 LIMIT = Key("Limit", style.RED)
 FAILURE = Key("Step that fails", style.INK, "dashed")
-LINES = (NOMINAL, SAMPLES, RUN, MEASURED, COUNTEREXAMPLE, LIMIT, FAILURE)
-ORDER = (TUBE, UNPROVED_TUBE, FREE_TUBE, HOLD, FREE_HOLD, *LINES, *course_marks.KEYS)
+LINES = (NOMINAL, SAMPLES, RUN, MEASURED, COUNTEREXAMPLE, LIMIT, FAILURE)  # from the lowest layer
+IN_PLACE_OF = {UNDISTURBED: NOMINAL, FITTING: RUN}
+AREAS = (TUBE, UNPROVED_TUBE, FREE_TUBE, HOLD, FREE_HOLD)
+ORDER = (*AREAS, UNDISTURBED, *LINES[:3], FITTING, *LINES[3:], *course_marks.KEYS)
 
 FAR = 12  # a limit this many spans of the data away would flatten the plot
 FEW_STEPS, MOST_POINTS = 30, 1000
@@ -49,6 +53,10 @@ def tube_key(scene: Scene) -> Key:
     return FREE_TUBE if scene.may_leave else TUBE
 
 
+def nominal_key(scene: Scene) -> Key:
+    return UNDISTURBED if scene.model.law else NOMINAL
+
+
 def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
     """Draws up to step `last`. Returns the legend's entries for what it drew."""
     used: set[Key] = set()
@@ -60,7 +68,8 @@ def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
         return np.clip(values, bottom - 1e3 * span, top + 1e3 * span)
 
     def line(key: Key, values: Array, width: float, steps: Array | None = None) -> None:
-        layer = 2.3 + LINES.index(key) / 10 + 0.15 * (key is NOMINAL)
+        kind = IN_PLACE_OF.get(key, key)
+        layer = 2.3 + LINES.index(kind) / 10 + 0.15 * (kind is NOMINAL)
         # Lines between a few samples would cut across the curve that the tube follows.
         curved = scene.model.continuous and steps is None and last - first <= FEW_STEPS
         steps = scene.first + np.arange(len(values)) if steps is None else steps
@@ -84,7 +93,8 @@ def draw(axes: Axes, scene: Scene, signal: Signal, last: int) -> set[Key]:
             used.add(key)
     for values in () if signal.samples is None else signal.samples:
         line(SAMPLES, drawable(values), 0.45)
-    for key, path, width in ((NOMINAL, signal.nominal, 1.2), (RUN, signal.run, 1.4)):
+    ran = RUN if signal.has_sensor else FITTING
+    for key, path, width in ((nominal_key(scene), signal.nominal, 1.2), (ran, signal.run, 1.4)):
         if path is not None and len(path):
             line(key, drawable(path), width)
     if signal.measured is not None:

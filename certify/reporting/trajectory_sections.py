@@ -6,12 +6,13 @@ from itertools import groupby
 import numpy as np
 
 from certify.reporting import course_marks, signal_plots, style
-from certify.reporting.course import NEW_PLAN, OPENING
+from certify.reporting.course import NEW_PLAN, OPENING, Course
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
 from certify.reporting.scene import Scene, Signal
-from certify.reporting.wording import counted, figure, span
+from certify.reporting.wording import counted, figure, span, stretches
 from certify.results import switching
+from certify.results.terms import unmeasured
 from proofs_checks.rounding import Array
 
 MOST_PANELS = 48
@@ -53,6 +54,11 @@ def states_section(scene: Scene) -> Section:
         notes.append(f"The tube ends early: {scene.tube.stopped}.")
     if scene.course and scene.course.lost.any():
         notes.append("Any value at a lost sample is the model's prediction, not a measurement.")
+    if scene.run and (hidden := unmeasured(model)):
+        notes.append(
+            f"Nothing measures {', '.join(hidden)}. The values drawn explain the measurements, and "
+            "need not be the true ones: the proof is about the whole tube."
+        )
     blocks = _panels(scene, signals, " ".join(notes))
     return Section("States", [*blocks, *_extents(scene, signals)])
 
@@ -112,7 +118,7 @@ def worst_costs(scene: Scene) -> Array:
     """
     assert scene.run and scene.design
     costs = np.full((len(scene.run.actions), 2), np.nan)
-    if scene.certified and not scene.run.has_replans:
+    if scene.certified and not scene.run.has_replans and "cost" in scene.model.problem:
         stated = [action.get("costs", {}) for action in scene.run.actions]
         for k, pair in enumerate(stated if scene.constants else switching.worst_costs(scene.run)):
             costs[k] = [pair.get("cloud"), pair.get("local")]
@@ -123,6 +129,8 @@ def control_section(scene: Scene) -> Section:
     title = "Who was in control"
     if not (scene.run and scene.course and scene.run.actions and scene.model.u):
         return Section(title, [])
+    if scene.model.law:
+        return Section(title, [_under_given_law(scene.course)])
     sources, costs = scene.course.sources, worst_costs(scene)
     shares = (
         (SOURCES[source].label, counted(count, "step"))
@@ -142,10 +150,19 @@ def control_section(scene: Scene) -> Section:
     return Section(title, blocks)
 
 
+def _under_given_law(course: Course) -> Paragraph:
+    """There is no switch to show, and only a fault takes the law's place."""
+    faults = [course.run.first + j for j, who in enumerate(course.sources) if who == "fallback"]
+    words = f"The given law, at {counted(len(course.sources) - len(faults), 'step')}."
+    words += f" The fallback, which is not certified, at: {stretches(faults)}." * bool(faults)
+    return Paragraph(words + " This is the run's own record." * (not course.certified))
+
+
 def _control_table(scene: Scene, sources: list[str], turns: list[Turn], costs: Array) -> Table:
     """The task's steps are listed one by one where they fit and a switch chose them."""
     single = min(len(sources), scene.model.steps)
-    single = single if single <= MOST_ROWS and not scene.may_leave else 0
+    is_switched = not (scene.may_leave or scene.model.is_observed)
+    single = single if single <= MOST_ROWS and is_switched else 0
     listed = [(source, k, 1) for k, source in enumerate(sources[:single])]
     listed += [
         (who, max(k, single), n - max(single - k, 0)) for who, k, n in turns if k + n > single

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from certify.problem.warnings import warnings_about
+from certify.results.terms import unmeasured
 from certify.results.tolerance import tolerance_warnings
 from certify.support.files import write_atomically
 from certify.support.json_values import plain
@@ -158,7 +159,10 @@ class Result:
 
     @property
     def states(self) -> Array:
-        """By step, then state: this run's true states, or the nominal plan's."""
+        """By step, then state: this run's, or the nominal plan's.
+
+        Where a real plant has no sensor, they explain its measurements, and need not be true.
+        """
         return np.asarray(self._trajectory.states[:, self._finding.model.own])
 
     @property
@@ -221,6 +225,7 @@ class Result:
                 "proved_margins": self.margins,
                 "cost": self.cost,
                 "trajectory": trajectory | {"measurements": run.states[:, measured]},
+                "unmeasured": unmeasured(self._finding.model),
                 "step_seconds": self.step_seconds,
                 "first_step": run.first,
                 "stretches": self.stretches,

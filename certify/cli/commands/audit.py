@@ -24,6 +24,7 @@ from certify.cli.printing import (
     print_warnings,
     say,
 )
+from certify.cli.summaries import has_law, margin_headers, print_design_cost, terms_in
 from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.files import write_atomically
@@ -43,6 +44,10 @@ SHOWN_CAUSES = 8
 TO_REACH_A_MARGIN = (
     "The planner spends slack to lower the cost. To make it keep some, declare `margin` in the "
     "constraint; `certify limits` finds the largest that can be declared."
+)
+TO_RETUNE = (
+    "The margins are those of the law under [controller], so retune that. `certify compare` shows "
+    "what our controller keeps on the same task."
 )
 
 
@@ -91,7 +96,7 @@ def audit(
         }
         if gate.verdict != result.verdict:
             found["verdict"] = gate.verdict.value
-            found["reason"] = f"{gate.reason}. {TO_REACH_A_MARGIN}"
+            found["reason"] = f"{gate.reason}. {_to_reach_a_margin(result)}"
         print_json(found)
     else:
         _print_audit(result, gate, margins, inputs)
@@ -100,46 +105,47 @@ def audit(
     return gate.verdict.exit_code
 
 
+def _to_reach_a_margin(result: "Result") -> str:
+    return TO_RETUNE if has_law(result) else TO_REACH_A_MARGIN
+
+
 def _print_audit(
     result: "Result", gate: "Gate", margins: Sequence["Margin"], inputs: Sequence["Saturation"]
 ) -> None:
     from certify.results.result import finding_of
 
     say(f"{result.problem.name} ({result.problem.method} method)")
-    advice = result.advice if gate.verdict == result.verdict else [TO_REACH_A_MARGIN]
+    advice = result.advice if gate.verdict == result.verdict else [_to_reach_a_margin(result)]
     print_verdict(gate.verdict, gate.reason, advice)
     design = finding_of(result).design
     tube = design.tube if design else None
     if tube and not (tube.stopped and tube.stopped.step == 0):
-        _print_margins(margins, proved=result.verdict == "certified")
-        _print_consumers(margins)
-        _print_saturation(inputs)
-    if result.worst_case_cost is not None and "cost" in result.certificate["problem"]:
-        say()
-        say(
-            f"Cost of the cloud's plan: {figure(result.cost)} nominal, at most "
-            f"{figure(result.worst_case_cost, 1)}"
-        )
+        _print_margins(result, margins)
+        _print_consumers(margins, terms_in(result).nominal)
+        _print_saturation(inputs, "The law's range" if has_law(result) else "Cloud plan's range")
+    print_design_cost(result)
     print_assumptions(result.assumptions)
 
 
-def _print_margins(margins: Sequence["Margin"], proved: bool) -> None:
+def _print_margins(result: "Result", margins: Sequence["Margin"]) -> None:
+    proved, headers = result.verdict == "certified", margin_headers(result)
+    sides = [_proved(m.proved, m) for m in margins], [_proved(m.cloud, m) for m in margins]
     columns = {
         "Constraint": [m.name for m in margins],
         "Declared": [figure(m.declared) for m in margins],
-        "Margin, fused": [_proved(m.proved, m) for m in margins],
-        "Margin, cloud plan": [_proved(m.cloud, m) for m in margins],
+        **dict(zip(headers, sides, strict=False)),
         "Tube's slack (no proof)": [figure(m.bound, -1) for m in margins],
         "At step": [figure(m.step) for m in margins],
         "Worst found": [figure(m.reached, 1) for m in margins],
     }
-    hidden = ["Tube's slack (no proof)"] if proved else ["Margin, fused", "Margin, cloud plan"]
+    hidden = ["Tube's slack (no proof)"] if proved else headers
     hidden += [] if any(m.declared for m in margins) else ["Declared"]
     shown = {header: cells for header, cells in columns.items() if header not in hidden}
     if any(m.step is not None for m in margins):
         print_table(list(shown), zip(*shown.values(), strict=True))
     if proved and margins:
-        say("The cloud plan's true margin lies between its proved margin and the worst found.")
+        whose = "law's" if has_law(result) else "cloud plan's"
+        say(f"The {whose} true margin lies between its proved margin and the worst found.")
     if any(m.proved != m.cloud for m in margins):
         say("A local plan may use up slack, down to the margin that the constraint declares.")
 
@@ -149,14 +155,14 @@ def _proved(value: float | None, margin: "Margin") -> str:
     return figure(None if value is None else max(value, margin.declared), -1)
 
 
-def _print_consumers(margins: Sequence["Margin"]) -> None:
+def _print_consumers(margins: Sequence["Margin"], nominal: str) -> None:
     rows = []
     for margin in (m for m in margins if m.consumers):
         total = sum(margin.consumers.values())
         causes = [(cause, size) for cause, size in margin.consumers.items() if size > 0]
         if others := causes[SHOWN_CAUSES:]:
             causes[SHOWN_CAUSES:] = [(f"{len(others)} more", sum(size for _, size in others))]
-        title = f"{margin.name}, step {margin.step}: the nominal plan leaves"
+        title = f"{margin.name}, step {margin.step}: {nominal} leaves"
         rows.append((title, figure(margin.nominal, digits=4), ""))
         rows += [
             (f"  less {cause}", figure(size, digits=4), f"{size / total:.0%}")
@@ -165,9 +171,9 @@ def _print_consumers(margins: Sequence["Margin"]) -> None:
     print_table(("What consumes each margin (estimated)", "Slack", "Share"), rows)
 
 
-def _print_saturation(inputs: Sequence["Saturation"]) -> None:
+def _print_saturation(inputs: Sequence["Saturation"], used: str) -> None:
     print_table(
-        ("Input", "Limits", "Cloud plan's range", "Headroom", "At step", "Steps saturated"),
+        ("Input", "Limits", used, "Headroom", "At step", "Steps saturated"),
         (
             (
                 use.name,

@@ -15,6 +15,7 @@ from certify.cli.printing import (
     print_warnings,
     say,
 )
+from certify.cli.summaries import has_cost
 from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.files import write_atomically
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
     from certify.studies.comparison import Comparison
 
 SHOWN_KEYS = 20
+# A law and our controller stand side by side, and neither came first.
+BESIDE = {"shrank": "less", "grew": "more", "lost": "only ours", "gained": "only yours"}
+LARGEST_PERCENT = 1000  # a larger change is shown as a factor
 
 
 def compare(
@@ -69,7 +73,7 @@ def compare(
             what = f"{side}: {path}" if new else f"{side} controller"
             say(f"{what}: {result.problem.name}, {result.verdict}")
         print_verdict(gate.verdict, gate.reason)
-        _print_changes(found, sides)
+        _print_changes(found, sides, {} if new else BESIDE)
         if new:
             _print_differences(found.problem_changes)
     return gate.verdict.exit_code
@@ -83,18 +87,19 @@ def _share(text: str) -> float:
         raise BadInput(cause, "--tolerance") from None
 
 
-def _print_changes(found: "Comparison", sides: tuple[str, str]) -> None:
+def _print_changes(found: "Comparison", sides: tuple[str, str], words: dict[str, str]) -> None:
     rows = []
     for change in found.changes:
-        status = change.status + ", redefined" * change.redefined
+        status = words.get(change.status, change.status) + ", redefined" * change.redefined
         fused, cloud = (change.old, change.new), (change.old_cloud, change.new_cloud)
         rows.append((change.name, *_moved(*fused), status))
         if cloud not in (fused, (None, None)):
-            rows.append(("  cloud plan alone", *_moved(*cloud), ""))
+            rows.append((f"  {'our ' * bool(words)}cloud plan alone", *_moved(*cloud), ""))
     print_table(("Constraint", *(f"{side} margin" for side in sides), "Change", "Status"), rows)
-    say()
-    costs = [figure(result.worst_case_cost, 1) for result in (found.old, found.new)]
-    say(f"Worst-case cost: {sides[0].lower()} {costs[0]}, {sides[1].lower()} {costs[1]}")
+    if has_cost(found.old) or has_cost(found.new):
+        say()
+        costs = [figure(result.worst_case_cost, 1) for result in (found.old, found.new)]
+        say(f"Worst-case cost: {sides[0].lower()} {costs[0]}, {sides[1].lower()} {costs[1]}")
 
 
 def _print_differences(keys: list[str]) -> None:
@@ -103,5 +108,8 @@ def _print_differences(keys: list[str]) -> None:
 
 
 def _moved(old: float | None, new: float | None) -> tuple[str, str, str]:
-    share = f"{100 * (new - old) / old:+.3g}%" if old and new is not None else "-"
+    share = "-"
+    if old and new is not None:
+        percent = 100 * (new - old) / old
+        share = f"{percent:+.3g}%" if round(percent) < LARGEST_PERCENT else f"{new / old:.3g} times"
     return figure(old, -1), figure(new, -1), share

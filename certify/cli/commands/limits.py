@@ -17,6 +17,7 @@ from certify.cli.options import (
     output_path,
 )
 from certify.cli.printing import print_json, print_table, say
+from certify.cli.summaries import has_law
 from certify.cli.waiting import progress
 from certify.support.figures import figure
 from certify.support.launching import processor_count
@@ -105,7 +106,12 @@ def _print_limits(found: "Limits", paths: dict[str, str]) -> None:
             for name, limit in found.details.items()
         ),
     )
-    say("Each limit is pushed alone, and the controller is designed anew for each value.")
+    how = (
+        "law stays as it is given"
+        if has_law(given)
+        else "controller is designed anew for each value"
+    )
+    say(f"Each limit is pushed alone, and the {how}.")
     say()
     say("What ends each search:")
     for name, limit in found.details.items():
