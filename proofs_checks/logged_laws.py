@@ -106,7 +106,8 @@ class _Case:
 
 
 class _Follower:
-    def __init__(self, log: Log, precision: float) -> None:
+    def __init__(self, log: Log, precision: float, begins: float) -> None:
+        """By the controller's clock, the log `begins` at this time."""
         model = self.model = log.model
         assert model.law
         self.law, self.precision, self.m = model.law, precision, len(model.own_u)
@@ -120,7 +121,10 @@ class _Follower:
         self.printed = self.printed.where(log.blur + loose != 0, Interval.point(values))
         # A controller may read a clock, or count its steps.
         counted = Interval.point(values[:, model.clock[0]]) * Interval.enclosing(model.dt)
-        times = self.printed[:, -2].hull(counted)
+        read = self.printed[:, -2]
+        if begins != (first := _first_time(log)):
+            read = read - Interval.point(first)
+        times = read.hull(counted + Interval.point(begins) if begins else counted)
         self.printed.lo[:, -2], self.printed.hi[:, -2] = times.lo, times.hi
         seen = np.fmax.reduce(np.abs(values[:, places]), axis=0, initial=0.0)
         self.logged = self.printed[:, places] + _around(ALLOWANCE * seen)
@@ -242,11 +246,25 @@ def _hull(memories: list[_Kept]) -> Interval:
 def judge_law(log: Log, spans: Array) -> tuple[LawCheck, Log]:
     """The check, and the log with the memory filled in wherever it is known.
 
-    A log with rows between the steps does not show which measurement the controller took.
+    Where the log's time does not begin at 0, the controller's may have. It kept to one of the two.
     """
+    assert log.model.law
+    is_timed = log.model.law.depends >> log.model.clock[-2] & 1
+    origins = dict.fromkeys([_first_time(log), 0.0] if is_timed else [0.0])
+    checks = [_follow(log, spans, begins) for begins in origins]
+    best = min(checks, key=lambda check: (check.by_row.max(), check.by_row.sum()))
+    return best, _filled(log, best.expected[:, len(log.model.own_u) :])
+
+
+def _first_time(log: Log) -> float:
+    return float(np.nan_to_num(log.values[0, -2]))
+
+
+def _follow(log: Log, spans: Array, begins: float) -> LawCheck:
+    """A log with rows between the steps does not show which measurement the controller took."""
     model, count = log.model, len(log.values)
     is_strict = model.problem.get("tolerance") == "rounding"
-    follower = _Follower(log, ALLOWANCE if is_strict else SINGLE)
+    follower = _Follower(log, ALLOWANCE if is_strict else SINGLE, begins)
     inputs, entries = slice(follower.m), slice(follower.m, None)
     outcomes = np.full((count, len(model.u)), Outcome.UNCHECKED, dtype=np.int8)
     expected = Interval(*np.full((2, *outcomes.shape), np.nan))
@@ -274,7 +292,7 @@ def judge_law(log: Log, spans: Array) -> tuple[LawCheck, Log]:
         work += len(cases) * (len(follower.law.nodes) + OPERATIONS_PER_ROW)
         row += 1
     _excuse(log, spans, outcomes, row)
-    return LawCheck(outcomes, expected, row), _filled(log, expected[:, entries])
+    return LawCheck(outcomes, expected, row)
 
 
 def _is_repeated(log: Log, spans: Array, row: int) -> bool:

@@ -117,3 +117,20 @@ def test_blur_does_not_add_up_over_a_long_log(replay):
     assert replay(problem, log, "{:.3f}").verdict == "certified"
     log["heat"][550] += 0.01
     assert [m["line"] for m in replay(problem, log, "{:.3f}").mismatches] == [552]
+
+
+@pytest.mark.parametrize(
+    ("law", "inputs", "verdict"),
+    [
+        ("if(t >= 4, 1, 0)", "000011", "certified"),
+        ("if(t >= 4, 1, 0)", "010111", "refuted"),
+        ("t/200", [0.5, 0.505, 0.51], "certified"),
+        ("t/200", [0, 0.005, 0.01], "certified"),
+        ("t/200", [0, 0.505, 0.01], "refuted"),
+    ],
+)
+def test_a_log_that_begins_late_keeps_to_one_clock(replay, law, inputs, verdict):
+    problem = "dt = 1" + RELAY.replace("if(T < 20, 1, 0)", law)
+    problem = problem.replace('next = { T = "T + heat + w" }', 'ode = { T = "heat + w" }')
+    rows = "".join(f"{100 + k},1,{heat}\n" for k, heat in enumerate(inputs))
+    assert replay(problem, "time,T,heat\n" + rows).verdict == verdict
