@@ -24,6 +24,7 @@ from proofs_checks.shapes import Json
 from proofs_checks.verdict import Undefined
 
 STOPPED = "The search was stopped early, so a longer one may still find a safe plan."
+STOPPED_UNDER_LAW = "The search was stopped early, so a longer one may still prove this loop."
 
 
 @own_settings()
@@ -59,7 +60,8 @@ def conclude(design: Design, progress: Progress = silent) -> Result:
         advice = about_start(plant, design, at_start)
     else:
         advice = diagnose(plant, design, progress) + _about_scope(counterexample, design)
-        advice += [STOPPED] * (was_stopped and (counterexample or {}).get("refutes") != "task")
+        stopped = STOPPED_UNDER_LAW if design.model.law else STOPPED
+        advice += [stopped] * (was_stopped and (counterexample or {}).get("refutes") != "task")
     return issue(design.model.problem, sections | {"notes": {"advice": "\n".join(advice)}})
 
 

@@ -82,8 +82,9 @@ def about_start(plant: Plant, design: Design, counterexample: Json) -> list[str]
     ]
     stiffness = find_obstacle(plant, design)
     more = [f"{fact} Set substeps = {stiffness.substeps} as well." for fact in stiffness.facts]
+    so = "whatever the law does" if model.law else "so no plan was sought"
     return [
-        f"The start itself breaks {name!r}, so no plan was sought: {', or '.join(ways)}.",
+        f"The start itself breaks {name!r}, {so}: {', or '.join(ways)}.",
         *more,
     ]
 

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Literal
 from certify.problem.problem import Problem, model_of
 from certify.problem.values import decimal
 from certify.results.result import Result, finding_of
-from certify.studies.comparison import Comparison
+from certify.studies.comparison import Change, Comparison
 from proofs_checks.parser import exact, suggestion
 from proofs_checks.verdict import BadInput, Verdict
 
 if TYPE_CHECKING:  # comparing certificates loads no solver
     from certify.design.margins import Margin
+
+# A law and our controller stand side by side, and neither came first.
+BESIDE = {"shrank": "less", "grew": "more", "lost": "only ours", "gained": "only yours"}
 
 
 @dataclass(frozen=True)
@@ -97,8 +100,7 @@ def comparison_gate(comparison: Comparison, fail_on_shrink: bool, is_of_law: boo
         Check(
             change.name,
             "failed" if change.worse and fail_on_shrink else "passed",
-            f"{change.status}: fused {_move(change.old, change.new)}, "
-            f"cloud plan {_move(change.old_cloud, change.new_cloud)}",
+            _beside(change) if is_of_law else _after(change),
         )
         for change in comparison.changes
     ]
@@ -132,5 +134,15 @@ def _stated(result: Result) -> str:
     return f"{result.verdict}: {result.reason}"
 
 
-def _move(old: float | None, new: float | None) -> str:
-    return " to ".join("none" if value is None else f"{value:.9g}" for value in (old, new))
+def _after(change: Change) -> str:
+    fused, cloud = _move(change.old, change.new), _move(change.old_cloud, change.new_cloud)
+    return f"{change.status}: fused {fused}, cloud plan {cloud}"
+
+
+def _beside(change: Change) -> str:
+    status = BESIDE.get(change.status, change.status)
+    return f"{status}: ours {_move(change.old, change.new, ', yours ')}"
+
+
+def _move(old: float | None, new: float | None, between: str = " to ") -> str:
+    return between.join("none" if value is None else f"{value:.9g}" for value in (old, new))

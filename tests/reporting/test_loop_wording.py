@@ -54,8 +54,15 @@ def test_limits_does_not_say_that_a_given_law_is_designed(tmp_path):
     assert "the law stays as it is given" in text
 
 
-def test_compare_sets_margins_side_by_side():
-    rows = {line.split()[0]: line for line in printed("compare", "cart_pid").splitlines() if line}
+def test_advice_speaks_of_no_plan_under_a_given_law():
+    broken = certify.audit(weak_law(constraints={"low": "x <= 0.5"}))
+    assert "The start itself breaks" in says(broken) and not OF_A_PLAN.search(says(broken))
+
+
+def test_compare_sets_margins_side_by_side(tmp_path):
+    text = printed("compare", "cart_pid", "--junit", tmp_path / "junit.xml")
+    rows = {line.split()[0]: line for line in text.splitlines() if line}
+    assert "less: ours" in (tmp_path / "junit.xml").read_text(encoding="utf-8")
     assert rows["speed"].endswith("less") and rows["arrive"].endswith("more")
     assert "e+" not in rows["arrive"] and "Worst-case" not in rows
 

@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from certify.studies.comparison import Comparison
 
 SHOWN_KEYS = 20
-# A law and our controller stand side by side, and neither came first.
-BESIDE = {"shrank": "less", "grew": "more", "lost": "only ours", "gained": "only yours"}
 LARGEST_PERCENT = 1000  # a larger change is shown as a factor
 
 
@@ -55,7 +53,7 @@ def compare(
 ) -> int:
     """Show which margins shrank between two designs, or how your law compares with ours."""
     from certify.studies import exports
-    from certify.studies.gates import comparison_gate
+    from certify.studies.gates import BESIDE, comparison_gate
 
     with progress("Checking", time_limit) as report:
         found = certify.compare(old, new, tolerance=_share(tolerance), progress=report)
