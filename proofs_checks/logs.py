@@ -27,6 +27,7 @@ from proofs_checks.verdict import Unproved, Verdict, require
 ALLOWANCE = 1e-9  # of a state's size: the rounding that the model allows in each next state
 CHUNK = 8192
 CORRECTIONS = 4  # searches for a point whose solution, and not its integrator's map, fits
+MOST_TIES = 200  # transitions that are worked in fractions, which are slow
 Kind = TypeVar("Kind", bound=Interval)
 
 
@@ -345,9 +346,34 @@ def judge_transitions(
         if not left or not 0 < len(owners) <= CHUNK:
             break
         question, owners = _halved(question, axes), np.tile(owners, 2)
+    if parts == 1 and not model.continuous and question.tape.jumps:
+        ties = np.unique(owners[(complete & ~explained)[owners]])[:MOST_TIES]
+        explained[ties], found[ties] = _on_a_jump(log, rows[ties], search)
     outcome = np.full(len(rows), Outcome.FAILED)
     outcome[owners], outcome[explained] = Outcome.UNDECIDED, Outcome.PASSED
     return np.where(complete | (outcome == Outcome.FAILED), outcome, Outcome.UNCHECKED), found
+
+
+def _on_a_jump(log: Log, rows: Array, search: Search) -> tuple[Array, Array]:
+    """Rounding leaves both sides open. The recorded decimals may settle which was taken."""
+    model, before, hit = log.model, log[rows], np.zeros(len(rows), dtype=bool)
+    if not rows.size:
+        return hit, before.values
+    question = ask(log, rows, 1)
+    points = search(question)[0]
+    near, places = question.near(points), np.arange(model.clock.stop)
+    is_plain = (places < log.kept.start) | np.isin(places, model.u[: len(model.own_u)])
+    is_plain[model.x] &= model.sensors.outer.hi == 0
+    is_written = is_plain & (before.blur == 0) & np.isfinite(before.values)
+    is_used = uses(question.tape, len(places)).any(axis=1)
+    for j in np.flatnonzero(np.isfinite(near.hi - near.lo)[:, is_used].all(axis=1)):
+        written = [Fraction(repr(value)) for value in np.nan_to_num(before.values[j]).tolist()]
+        others = Exact.between(np.nan_to_num(near.lo[j]), np.nan_to_num(near.hi[j]))
+        variables = Exact.point(written).where(is_written[j], others)
+        with suppress(Unproved):
+            image = Exact.evaluate(question.tape, variables[None])[0]
+            hit[j] = (abs(image - Exact.point(question.target[j])).hi <= question.reach.lo[j]).all()
+    return hit, np.where(hit[:, None], points, np.nan)
 
 
 def judge_repeats(log: Log, rows: Array) -> Array:

@@ -223,3 +223,22 @@ def test_the_exact_solution_is_never_refuted_in_continuous_time(replay):
     assert replay(problem, log).verdict == "refuted"
     assert replay('time = "continuous"\n' + problem, log).verdict == "certified"
     assert replay('time = "continuous"\nsubsteps = 20\n' + problem, log).verdict == "certified"
+
+
+@pytest.mark.parametrize("threshold", ["0.25", "0.1"])
+@pytest.mark.parametrize(("sign", "taken", "other"), [("<", 2.05, 1.05), ("<=", 1.05, 2.05)])
+def test_a_value_on_a_threshold_takes_the_side_of_its_decimal(
+    replay, threshold, sign, taken, other
+):
+    problem = f"""
+    steps = 1
+    states.x = [0, 1]
+    inputs.u = [-1, 1]
+    disturbances.w = [-0.1, 0.1]
+    next.x = "if(x {sign} {threshold}, 1, 2) + u + w"
+    """
+    result = replay(problem, f"x,u\n{threshold},0\n{taken},0")
+    assert result.verdict == "certified"
+    assert result.least_bounds["w"] == pytest.approx((0.05, 0.05), abs=0.01)
+    for wrong in (other, 1.5):
+        assert replay(problem, f"x,u\n{threshold},0\n{wrong},0").verdict != "certified"
