@@ -19,6 +19,8 @@ from .problem.importers import from_statespace as from_statespace
 from .problem.importers import from_sympy as from_sympy
 from .problem.problem import Problem as Problem
 from .problem.problem import load as load
+from .proving.proof import Proof as Proof
+from .proving.proof import prove as prove
 from .replaying.result import Replay as Replay
 from .replaying.result import replay as replay
 from .reporting.report import report as report

@@ -6,7 +6,17 @@ import typer
 from typer.core import TyperGroup
 
 from certify import __version__
-from certify.cli.commands import audit, campaign, compare, limits, proving, replay, report, serve
+from certify.cli.commands import (
+    audit,
+    campaign,
+    compare,
+    limits,
+    prove,
+    proving,
+    replay,
+    report,
+    serve,
+)
 from certify.cli.guarded import guarded
 from certify.cli.printing import print_json
 
@@ -19,6 +29,7 @@ COMMANDS = (
     proving.examples,
     proving.falsify,
     limits.limits,
+    prove.prove,
     replay.replay,
     report.report,
     proving.run,

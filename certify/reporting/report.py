@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from certify.proving.proof import Proof, prove
 from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
 from certify.reporting.course_sections import scope_section
 from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
@@ -14,6 +15,7 @@ from certify.reporting.outcome_sections import (
     outcome_section,
     warnings_section,
 )
+from certify.reporting.proof_section import proof_section
 from certify.reporting.provenance import Source, provenance_section
 from certify.reporting.render import paths_for, write
 from certify.reporting.scene import Scene
@@ -23,23 +25,36 @@ from certify.results.checking import CertificateLike, check
 from certify.results.result import Result, finding_of
 from certify.results.terms import terms_of
 from certify.support.process_settings import own_settings
-from proofs_checks.verdict import BadInput
+from certify.support.progress import Progress, silent
+from proofs_checks.verdict import BadInput, Verdict
 
 LONGEST_TITLE = 120
 
 
-@own_settings()
 def report(
     certificate: CertificateLike | Result | Sequence[CertificateLike | Result],
     path: str | os.PathLike[str],
     *,
     pdf: bool = False,
+    prove: bool = False,
 ) -> Result:
     """Checks a certificate, then writes its report to `path` as one self-contained HTML file.
 
     With `pdf`, or if `path` ends in .pdf, both forms are written side by side. Returns the result
-    of the check. A list is taken as the pieces of one run, in order.
+    of the check. A list is taken as the pieces of one run, in order. With `prove`, Coq is asked
+    too: page 1 says what it found, and the theorem's file goes beside the report.
     """
+    return reported(certificate, path, pdf, prove)[0]
+
+
+@own_settings()
+def reported(
+    certificate: CertificateLike | Result | Sequence[CertificateLike | Result],
+    path: str | os.PathLike[str],
+    pdf: bool,
+    with_coq: bool,
+    progress: Progress = silent,
+) -> tuple[Result, Proof | None]:
     is_list = isinstance(certificate, list | tuple)
     given: list[Any] = list(certificate) if isinstance(certificate, list | tuple) else [certificate]
     sources = [_source(each) for each in given]
@@ -51,8 +66,19 @@ def report(
         result, sources = _checked_again(certificate), []
     else:
         result = check(sources if is_list else sources[0])
-    write(document_of(result, sources), path, pdf=pdf)
-    return result
+    proof = _proof_of(result, Path(path).parent, progress) if with_coq else None
+    progress("Writing the report")
+    write(document_of(result, sources, proof), path, pdf=pdf)
+    return result, proof
+
+
+def _proof_of(result: Result, folder: Path, progress: Progress) -> Proof:
+    """A report that is not certified must have nothing in it that implies a proof."""
+    if result.verdict != Verdict.CERTIFIED:
+        return Proof(Verdict.INCONCLUSIVE, "there is no certified claim to put to Coq")
+    if finding_of(result).of_pieces:
+        return Proof(Verdict.INCONCLUSIVE, "the Coq checker does not cover a run in pieces")
+    return prove(result.certificate, out=folder, progress=progress)
 
 
 def _source(given: CertificateLike | Result) -> Source:
@@ -70,9 +96,12 @@ def _checked_again(result: Result) -> Result:
     return result if finding.of_pieces and not finding_of(fresh).rejected else fresh
 
 
-def document_of(result: Result, sources: Sequence[Source] = ()) -> Document:
+def document_of(
+    result: Result, sources: Sequence[Source] = (), proof: Proof | None = None
+) -> Document:
     scene = Scene(result, sampled=True)
     sections = summary(scene)
+    sections.insert(0 if scene.certified else 2, proof_section(proof))
     if not scene.rejected:
         margins = scene.margins
         constraints = [

@@ -1,0 +1,1 @@
+"""Having Coq check a certificate: the hints for its checker, its library, and running it."""

@@ -1,0 +1,54 @@
+"""What Coq proved, or where it stopped, in words."""
+
+import re
+
+from certify.proving.coverage import inequalities
+from proofs_checks.model import Model
+from proofs_checks.shapes import Json
+
+STOPPED = re.compile(r"Stopped \(?(-?\d+)\)?(?:%Z)? \(?(\w+) ?(\d*)")
+OBSTACLES = {
+    "Sensors": "a measured definition may be undefined",
+    "Law": "the law may be undefined, or pass an input's limit",
+    "Rate": "an input may change faster than its rate allows",
+    "Plant": "the plant's equations may be undefined, or their solution was not enclosed",
+    "EmptyRange": "a range is empty",
+    "NotHeld": "the tube does not come back into the held set",
+    "Unexplained": "the record is not shown to be a trajectory of the model",
+}
+FIGURES = "The theorem has no figures: the margins and the cost are the Python checker's."
+FUSED = "It is about the plan's law. A run with other inputs is proved by its own certificate."
+
+
+def proved(certificate: Json, model: Model) -> str:
+    when = "at every instant" if model.continuous else "at the samples"
+    if run := certificate.get("run"):
+        return (
+            f"Coq proved that the model explains this run of {len(run['samples']) - 1} steps, "
+            f"that every constraint held {when}, and that a safe plan went on from each input"
+        )
+    law = "the given law" if model.law else "the plan's law"
+    span = "from step 0 on, for ever" if model.hold else f"over steps 0 to {model.steps}"
+    return (
+        f"Coq proved that under {law}, every constraint and input limit holds {span}, {when}, "
+        "from every allowed start and under every allowed disturbance"
+    )
+
+
+def scope(certificate: Json, model: Model) -> list[str]:
+    """What a reader might take the theorem to say, and it does not."""
+    has_choice = model.own_inputs.lo != model.own_inputs.hi and not model.law
+    return [FIGURES] + [FUSED] * (has_choice and "run" not in certificate)
+
+
+def refusal(said: str, model: Model) -> str:
+    """From what Coq printed for its checker's outcome."""
+    said = " ".join(said.split())
+    if not (found := STOPPED.search(said)):
+        return f"Coq did not accept the proof: {said.rpartition('Error:')[2].strip()[:300]}"
+    step, obstacle, number = found.groups()
+    if obstacle != "Constraint":
+        return f"Coq did not accept the proof: at step {step}, {OBSTACLES.get(obstacle, obstacle)}"
+    labels = [f"constraint {constraint['name']!r}" for constraint, _, _ in inequalities(model)]
+    labels += [f"the hold range of {name!r}" for name in model.hold.names for _ in ("low", "high")]
+    return f"Coq did not accept the proof: at step {step}, it cannot show {labels[int(number)]}"
