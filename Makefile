@@ -5,6 +5,8 @@ OLDEST := .venv-oldest
 SLOW := campaigns/test_campaign_faults cli/test_installation docs/test_manual_samples \
 	problem/test_importer_properties reporting/test_report_in_browser \
 	replaying/test_replay_dressed_logs service/test_cloud_deployment \
+	kernel/test_forgeries_in_coq proving/test_each_obligation proving/test_two_checkers \
+	proving/test_translation proving/test_proved_runs \
 	verdicts/test_process_settings verdicts/test_random_files
 export OMP_NUM_THREADS ?= 1
 

@@ -223,11 +223,13 @@ class Symbols:
         return self._with_remainder((0.5, 0.5, slope), (then, otherwise, gap), (-half, half), known)
 
     def choice(self, gap: Form, then: Form, otherwise: Form) -> Form:
+        """Coq: if_switched"""
         if gap.lo >= 0 or gap.hi < 0:
             return defined(then if gap.lo >= 0 else otherwise)
         return self.jump(gap, defined(then), defined(otherwise))
 
     def sign(self, x: Form) -> Form:
+        """Coq: sign_switched"""
         least, most = (float((end > 0) - (end < 0)) for end in (x.lo, x.hi))
         if least == most:
             return constant(least, most)

@@ -64,16 +64,6 @@ Qed.
 Definition with_symbol (a : form) k size :=
   {| centre := centre a; generators := update (generators a) k size; error := 0 |}.
 
-(** Setting an unused symbol leaves every earlier form true. *)
-Theorem unused_symbol n e k t a x :
-  generators a k = 0 -> holds n e a x -> holds n (update e k t) a x.
-Proof.
-  intros Hk; unfold holds.
-  replace (dot n _ (update e k t)) with (dot n (generators a) e); [auto|].
-  apply sum_ext; intros i _; unfold update.
-  destruct (Nat.eqb_spec i k) as [->|]; [rewrite Hk|]; ring.
-Qed.
-
 Lemma dot_update n g e k s t :
   (k < n)%nat -> g k = 0 -> dot n (update g k s) (update e k t) = dot n g e + s * t.
 Proof.

@@ -258,15 +258,6 @@ Qed.
 
 Definition inflation (n : nat) := 1 + (INR n + 2) * two_to (-51).
 
-(** The factor is a float, so the kernel computes it exactly. *)
-Lemma inflation_float n : INR n <= 2 ^ 30 -> is_float (inflation n).
-Proof.
-  intros Hn; rewrite INR_IZR_INZ, pow_IZR in Hn; apply le_IZR in Hn.
-  apply generic_format_FLT; exists (Float radix2 (2 ^ 51 + Z.of_nat n + 2) (-51));
-    cbn [Fnum Fexp]; [| change (radix2 ^ 53)%Z with (2 ^ 53)%Z; lia | lia].
-  unfold F2R, inflation; cbn [Fnum Fexp]; rewrite !plus_IZR, <- INR_IZR_INZ; simpl; lra.
-Qed.
-
 Definition above s n := RN (RN (s * inflation n) + two_to (-1000)).
 
 Theorem above_sound n a b s :

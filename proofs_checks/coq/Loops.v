@@ -61,16 +61,6 @@ Proof.
   intros; repeat split; [| apply Rmax_lub | apply Rmin_glb]; abs_lra.
 Qed.
 
-(** That asks nothing more of a controller: if the exact value is within the limits, then clipping a
-    rounded one to them takes it no farther off. *)
-Lemma clipping_is_rounding exact rounded slack least most :
-  least <= exact <= most -> Rabs (rounded - exact) <= slack ->
-  let applied := Rmin (Rmax rounded least) most in
-  Rabs (applied - exact) <= slack /\ least <= applied <= most.
-Proof.
-  intros Hexact Hnear; simpl; unfold Rmin, Rmax; repeat destruct Rle_dec; split; abs_lra.
-Qed.
-
 (** The state [z] and the [q] noisy readings [h + e] are forms on the same symbols. If the readings
     are [y], then [z = z - L (h + e - y)] for any gain [L], so [z] is in the corrected zonotope. *)
 Theorem measurement_update n q p (s c : vec) (G : matrix) (b z : vec)

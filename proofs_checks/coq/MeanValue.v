@@ -8,17 +8,6 @@ Definition slope_within (side : R -> Prop) (f : R -> R) (t l : R) :=
   forall eps, 0 < eps -> exists delta, 0 < delta /\ forall s,
     side s -> Rabs (s - t) < delta -> Rabs (f s - f t - l * (s - t)) <= eps * Rabs (s - t).
 
-Lemma derivative_slope side f t l : derivable_pt_lim f t l -> slope_within side f t l.
-Proof.
-  intros H eps Heps; destruct (H eps Heps) as [[delta Hd] Hclose].
-  exists delta; split; [exact Hd|]; intros s _ Hs.
-  destruct (Req_dec s t) as [->|Hne].
-  - rewrite !Rminus_eq_0, Rmult_0_r, Rminus_eq_0, Rabs_R0; lra.
-  - specialize (Hclose (s - t) ltac:(lra) Hs); rewrite Rplus_minus in Hclose.
-    replace (f s - f t - _) with (((f s - f t) / (s - t) - l) * (s - t)) by (field; lra).
-    apply abs_mul_le; lra.
-Qed.
-
 Section Paths.
 
 Context {n : nat} (nx : norm n) (g : R -> vec) (L : R).
@@ -113,17 +102,4 @@ Proof.
   apply (one_sided_bound ny (fun s => f (segment y x s))); intros t Ht;
     [destruct (Hleft t Ht) as (J & HJ & H) | destruct (Hright t Ht) as (J & HJ & H)];
     exists (times n J (x -v y)); auto.
-Qed.
-
-(** [J t] is the Jacobian of [f] at the point [t] of the segment. *)
-Corollary smooth_mean_value {n m} (nx : norm n) (ny : norm m) (f : vec -> vec) J L x y :
-  (forall t i, 0 <= t <= 1 -> (i < m)%nat ->
-     derivable_pt_lim (fun s => f (segment y x s) i) t (times n (J t) (x -v y) i)) ->
-  (forall t v, 0 <= t <= 1 -> ny (times n (J t) v) <= L * nx v) ->
-  ny (f x -v f y) <= L * nx (x -v y).
-Proof.
-  intros Hderivative Hbound.
-  apply mean_value_bound with (fun M => forall v, ny (times n M v) <= L * nx v); auto;
-    intros t Ht; exists (J t);
-    (split; intros; [apply Hbound | apply derivative_slope, Hderivative]); auto; lra.
 Qed.

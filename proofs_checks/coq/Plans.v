@@ -90,16 +90,6 @@ Proof.
   - destruct (Hc k Hk) as [Hs Hx]; apply (safe_steps Hs); auto.
 Qed.
 
-(** The controller cannot get stuck: after any step, the plan followed last
-    covers the new state and offers an input. Only the past is assumed. *)
-Theorem safe_plan_exists p k x u x' :
-  k < N -> covers p k x -> law p k x u -> successor k x u x' ->
-  covers p (S k) x' /\ (S k < N -> exists u', law p (S k) x' u').
-Proof.
-  intros Hk Hc Hu Hx'; destruct (covers_next Hk Hc Hu Hx') as [Hs Hx].
-  split; [split; assumption|]. intros; apply (safe_defined Hs); auto.
-Qed.
-
 (** Sets that each hold the successors of the one before hold the whole run. *)
 Theorem tube_induction (p : plan X U) k x u :
   (forall j y v y', k <= j < N -> tube p j y -> law p j y v -> successor j y v y' ->

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from coq_batches import needs_coq
 from page_runner import blocks
 
 ROOT = Path(__file__).parents[2]
@@ -31,7 +32,11 @@ def follow(page, folder):
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[needs_coq] * (page.name == "prove.md")) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_a_pages_samples_run(page, tmp_path):
     done = follow(page, tmp_path)
     assert done.returncode == 0, done.stdout

@@ -10,14 +10,24 @@ from itertools import count
 from pathlib import Path
 
 from verdicts.files import LOOP_SEEDS
+from verdicts.in_coq import try_in_coq
 from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
+
+
+def _in_coq(seed, _):
+    tally, faults = try_in_coq([seed])
+    assert not faults, "\n".join(faults)
+    return tally
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=60, help="of processor time")
     parser.add_argument("--first", type=int, default=LOOP_SEEDS, help="the first seed")
+    parser.add_argument(
+        "--coq", action="store_true", help="hold the two checkers against each other"
+    )
     options, tally = parser.parse_args(), Counter()
     logging.getLogger("certify").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
@@ -27,7 +37,7 @@ def main():
                 break
             tally["files"] += 1
             trials = (try_design, seed % 4 == 0), (try_log, here), (try_replanning, here)
-            for trial, option in trials:
+            for trial, option in [(_in_coq, None)] if options.coq else trials:
                 try:
                     tally += trial(seed, option)
                 except Exception:
