@@ -16,15 +16,23 @@ def require_covered(certificate: Json, model: Model) -> None:
         certificate["design"].get("plan") or "run" in certificate
     ):
         raise NotCovered("a certificate that has no plan")
-    if model.continuous:
-        raise NotCovered("continuous time")
-    steering = _names_of_inputs(model)
+    if model.continuous and model.rate:
+        own = model.mask(model.own)
+        if any(jump.args[0].depends & own for jump in model.rate.jumps):
+            raise NotCovered("continuous time with an `if` or a `sign` on a state in [ode]")
+    inputs = set(model.own_inputs.names)
+    free = {name for name in inputs if model.names[name].constant is None}
+    steering, named = _with_their_users(free, model), _with_their_users(inputs, model)
     for constraint, slack, names in inequalities(model):
         at = constraint.get("at", "always")
         is_last = at == "final" or at[-1] == model.steps or (at == "always" and not model.hold)
         # To Coq it involves an input, so it would end a step before the claim does.
         if is_last and names & steering and not slack.depends & model.mask(model.u):
             raise NotCovered(f"an input that is named but cancels, as in {constraint['name']!r}")
+        # To Coq a fixed input is a number, so it would not last through its last step.
+        ends_early = isinstance(at, list) and at[-1] < model.steps
+        if model.continuous and ends_early and names & named and not names & steering:
+            raise NotCovered(f"a fixed input in continuous time, as in {constraint['name']!r}")
 
 
 def inequalities(model: Model) -> Iterator[tuple[Json, Node, set[str]]]:
@@ -35,10 +43,9 @@ def inequalities(model: Model) -> Iterator[tuple[Json, Node, set[str]]]:
                 yield constraint, slack, names
 
 
-def _names_of_inputs(model: Model) -> set[str]:
-    """The inputs that are not fixed, and the definitions that mention one."""
-    found = {name for name in model.own_inputs.names if model.names[name].constant is None}
-    texts = model.problem.get("definitions", {})
+def _with_their_users(names: set[str], model: Model) -> set[str]:
+    """These names, and the definitions that mention one."""
+    found, texts = set(names), model.problem.get("definitions", {})
     uses = {name: set(TOKEN.findall(text)) for name, text in texts.items()}
     while more := {name for name, used in uses.items() if used & found} - found:
         found |= more

@@ -17,7 +17,10 @@ LEAST_ROUNDS = 10  # steps allowed for a held set to return, beyond twice its pe
 def design_hints(certificate: Json) -> tuple[Any, ...]:
     layout, design = Translation(certificate), certificate["design"]
     efforts = [FEW_SYMBOLS, max(LEAST_OF_MANY, MANY_PER_STATE * len(layout.states))]
-    return "Hints", efforts, _cover(design.get("cuts", [-1])), _held_set(layout, design.get("hold"))
+    cover, held = _cover(design.get("cuts", [-1])), _held_set(layout, design.get("hold"))
+    hints = "Hints", efforts, cover, held
+    is_flow = layout.problem.get("time") == "continuous"
+    return ("FlowHints", hints, design.get("substeps", 1)) if is_flow else hints
 
 
 def _cover(cuts: list[int]) -> tuple[Any, ...]:

@@ -23,6 +23,9 @@ def run_hints(certificate: Json) -> tuple[Any, ...]:
     _require_covered(run, model)
     states = [_true_state(sample, model) for sample in run["samples"]]
     disturbances = [floats(sample.get("disturbance", [])) for sample in run["samples"][1:]]
+    if "action" in run["samples"][-1]:  # nothing was measured after it, so any outcome will do
+        disturbances.append(_middle(model.disturbances.outer).tolist())
+        states.append(_after_the_end(model, run["samples"], states, disturbances))
     if model.delay:
         earlier, pushes = _before_the_start(model, np.array(states[0]), design["allowance"])
         states, disturbances = earlier + states, pushes + disturbances
@@ -44,10 +47,11 @@ def _require_covered(run: Json, model: Model) -> None:
 
 
 def _true_state(sample: Json, model: Model) -> list[float]:
-    """By default the measurement, and for any other state the middle of its first range."""
+    """By default the measurement, 0 for a state with no sensor, and the memory of the start."""
     if "true_state" in sample:
         return list(floats(sample["true_state"]))
     state = _middle(model.states.outer)
+    state[model.own] = 0
     for i, value in zip(model.measured, sample["state"], strict=True):
         if i in model.own and value is not None:
             state[i] = value
@@ -56,6 +60,20 @@ def _true_state(sample: Json, model: Model) -> list[float]:
 
 def _middle(box: Interval) -> Array:
     return np.asarray(box.lo / 2 + box.hi / 2)
+
+
+def _stepped(model: Model, k: int, x: Any, u: Any, w: Any) -> Array:
+    rows = model.rows_of([k], *(Interval.point(np.array(part, dtype=float)) for part in (x, u, w)))
+    return _middle(Interval.evaluate(model.step, rows))
+
+
+def _after_the_end(model: Model, samples: Any, states: Any, disturbances: Any) -> list[float]:
+    """The memory is carried from the start, since a sample need not state it."""
+    own, reached = len(model.own), states[0]
+    for k, (sample, x, w) in enumerate(zip(samples, states, disturbances, strict=True)):
+        (reached,) = _stepped(model, k, x[:own] + reached[own:], sample["action"]["input"], w)
+        reached = np.nan_to_num(reached).tolist()
+    return list(reached)
 
 
 def _before_the_start(model: Model, reached: Array, allowance: Json) -> tuple[list[Any], list[Any]]:
@@ -84,8 +102,6 @@ def _before_the_start(model: Model, reached: Array, allowance: Json) -> tuple[li
 def _idling(model: Model, choices: Array) -> list[Array]:
     """The states at each step up to 0. A row of `choices` is a start, then all the disturbances."""
     states, pushes = [choices[:, : len(model.x)]], choices[:, len(model.x) :]
-    idle = model.idle
     for k, w in enumerate(np.split(pushes, model.delay, axis=1), -model.delay):
-        rows = model.rows_of([k], Interval.point(states[-1]), idle, Interval.point(w))
-        states.append(_middle(Interval.evaluate(model.step, rows)))
+        states.append(_stepped(model, k, states[-1], _middle(model.idle), w))
     return states

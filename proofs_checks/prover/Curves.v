@@ -34,10 +34,12 @@ Fixpoint segments (s : float) (points : list (Q * Q)) (X : interval) : enclosure
       cut (of_Q x1) (fun X => cut (of_Q x0) (level s y0) (segment s x0 y0 x1 y1) X) (segments s later) X
   end.
 
+(** The slope is kept even where the image alone is narrower, since it ties the value to its argument. *)
 Definition lookup (points : list (Q * Q)) (a : form) : form :=
   let knot_at p := Knot p (image (segments 0 points (point p))) in
   let s := secant (knot_at (lowest (bounds a))) (knot_at (highest (bounds a))) in
-  linearize s (segments s points (bounds a)) a.
+  let e := segments s points (bounds a) in
+  if is_flat a then constant (image e) else narrow (image e) (shift (remainder e) (scale (point s) a)).
 
 (** * Soundness *)
 
@@ -73,5 +75,7 @@ Lemma lookup_ok w points a x : is_ordered points = true -> holds w a x ->
   exists z, curve points x = Some z /\ holds w (lookup points a) z.
 Proof.
   intros H Ha. destruct (segments_ok points x H) as (z & Ez & Hz). exists z. split; [easy|].
-  apply (linearize_ok _ _ _ _ _ _ Ha), Hz, (bounds_ok _ _ _ Ha).
+  unfold lookup. set (s := secant _ _). destruct (Hz s _ (bounds_ok _ _ _ Ha)) as [Image Remainder].
+  destruct (is_flat a); [now apply constant_ok|]. apply narrow_ok; [easy|].
+  apply (holds_equal _ _ (z - real s * x + real s * x)); [auto using shift_ok, scale_ok, has_point | ring].
 Qed.

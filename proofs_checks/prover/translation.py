@@ -73,22 +73,22 @@ class Translation:
         may_steer = "controller" not in problem and self.inputs.keys() - self.fixed.keys()
         if may_steer and self.own.keys() - set(self.measured):
             self.kept = {f"estimate:{name}": zero for name in self.own}
-        texts = [
-            t
-            for key in ("definitions", "next", "ode", "cost")
-            for t in problem.get(key, {}).values()
-        ]
-        texts += [text for entry in problem.get("constraints", []) for text in entry["require"]]
-        asked = {token for text in texts for token in self.tokens(text)}
-        ages = {
-            u: [int(t[len(u) + 1 :]) for t in asked if t.startswith(f"{u}@")] for u in self.inputs
-        }
-        self.earlier = [(u, i + 1) for u in ages for i in range(max(ages[u], default=0))]
+        self.earlier = list(self._earlier_inputs())
         before = {f"{u}@{age}": ranges(problem, "previous").get(u, zero) for u, age in self.earlier}
         outputs = {name: zero for name in self.measured if name not in self.own}
         constants = uncertain if self.design.get("constant_parameters") else {}
         self.states = self.own | before | self.kept | outputs | constants
         self.sensed = [list(self.states).index(name) for name in self.measured]
+
+    def _earlier_inputs(self) -> Iterable[tuple[str, int]]:
+        """Each input with each age, up to the oldest that some `prev` asks for."""
+        tables = [self.problem.get(key, {}) for key in ("definitions", "next", "ode", "cost")]
+        texts = [text for table in tables for text in table.values()]
+        texts += [text for c in self.problem.get("constraints", []) for text in c["require"]]
+        asked = [token.split("@") for text in texts for token in self.tokens(text) if "@" in token]
+        for u in self.inputs:
+            oldest = max((int(age) for name, age in asked if name == u), default=0)
+            yield from ((u, age) for age in range(1, oldest + 1))
 
     def define(self, kind: str, name: str, rest: str) -> str:
         name = f"{kind}{len(self.lines)}_{re.sub('[^A-Za-z0-9]', '_', name[:40])}"

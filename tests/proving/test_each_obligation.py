@@ -147,6 +147,29 @@ CASES["a constant parameter"] = (
 )
 
 
+def flowing(inequality, equation="u + w + 1 - 2*t", **more):
+    """By default x rises from 0 to 0.25 at t = 0.5, and is back at 0 by the one step's end."""
+    plant = {"next": None, "ode": {"x": equation}, "time": "continuous", "dt": 1, "steps": 1}
+    still = {"states": {"x": [0, 0]}, "disturbances": {"w": [0, 0]}}
+    return plant | still | only(inequality) | more
+
+
+# With the room that the enclosure of a solution takes, in 64 substeps.
+FLOW_ROOM = 0.01
+FLOWS = {
+    "a peak between samples": (0.25, lambda c: flowing(f"x <= {c}")),
+    "a disturbance that varies within a step": (
+        0.05,
+        lambda c: flowing(f"x <= {c}", "w*(1 - 2*t)", disturbances={"w": [-0.1, 0.1]}),
+    ),
+    "the solution, not the integrator": (
+        math.e - 1,
+        lambda c: flowing(f"x <= {c}", "x + 1", integrator="euler"),
+    ),
+    "a pole on the way": (0.25, lambda c: flowing("x <= 9", f"1 - 2*t + 0/({c} - x)")),
+}
+
+
 def certificate(tables, changes=None):
     """With the plan u = -x/2, whatever the checker in Python would make of it."""
     changes, problem = (
@@ -180,6 +203,23 @@ def answers():
 def test_a_limit_is_accepted_just_outside_the_worst_case_and_not_just_inside(name, answers):
     outside, inside = answers[name]
     assert outside == ACCEPTED and CASES[name][2] in inside
+
+
+def test_in_continuous_time_a_limit_is_held_against_every_solution():
+    cases = {
+        (name, gap): certificate(tables(round(worst + gap, 9)), {"substeps": 64})
+        for name, (worst, tables) in FLOWS.items()
+        for gap in (FLOW_ROOM, -HAIR)
+    }
+    for (name, gap), said in zip(cases, outcomes(list(cases.values())), strict=True):
+        assert said == ACCEPTED if gap > 0 else said.startswith("Stopped"), (name, gap, said)
+
+
+def test_what_continuous_time_leaves_out_is_named():
+    sliding = flowing("x <= 9", "-sign(x)")
+    fixed = flowing("x <= 9", inputs={"u": [0, 0]}) | only("x + u <= 0.1", at=0)
+    said = outcomes([certificate(sliding), certificate(fixed)])
+    assert "`sign` on a state" in said[0] and "a fixed input" in said[1]
 
 
 def held(region, gain=-0.5, radius=0.35, **tables):

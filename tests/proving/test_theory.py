@@ -7,7 +7,7 @@ from coq_batches import needs_coq
 
 from certify.proving import library
 
-HEADLINES = ["design_is_safe", "run_was_safe"]
+HEADLINES = ["design_is_safe", "run_was_safe", "flow_is_safe"]
 FORBIDDEN = (
     "Admitted|Admit|admit|give_up|Abort|Axioms?|Parameters?|Conjectures?|Declare (?!Custom)\\w+"
     "|Primitive|Load|Checking|bypass_check|native_compute|native_cast_no_check"
