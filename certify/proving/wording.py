@@ -18,6 +18,10 @@ OBSTACLES = {
 }
 FIGURES = "The theorem has no figures: the margins and the cost are the Python checker's."
 FUSED = "It is about the plan's law. A run with other inputs is proved by its own certificate."
+THIS_RUN = (
+    "It is about this run alone: not about the design's other starts, "
+    "nor about which law gave the inputs."
+)
 
 
 def proved(certificate: Json, model: Model) -> str:
@@ -37,8 +41,10 @@ def proved(certificate: Json, model: Model) -> str:
 
 def scope(certificate: Json, model: Model) -> list[str]:
     """What a reader might take the theorem to say, and it does not."""
+    if "run" in certificate:
+        return [FIGURES, THIS_RUN]
     has_choice = model.own_inputs.lo != model.own_inputs.hi and not model.law
-    return [FIGURES] + [FUSED] * (has_choice and "run" not in certificate)
+    return [FIGURES] + [FUSED] * has_choice
 
 
 def refusal(said: str, model: Model) -> str:

@@ -28,6 +28,7 @@ GROUPS = {
     "search": "search:measure",
     "real": "real_plants:measure",
     "sensors": "sensors:measure",
+    "proofs": "proofs:measure",
     "replay": "long_logs:measure",
     "campaign": "workers:measure",
     "scale": "scale:measure",
