@@ -84,7 +84,9 @@ def _before_the_start(model: Model, reached: Array, allowance: Json) -> tuple[li
     boxes = [model.states.outer, *[model.disturbances.outer] * model.delay]
     middle = np.concatenate([_middle(box) for box in boxes])
     radius = np.concatenate([box.hi / 2 - box.lo / 2 for box in boxes])
-    allowed = np.add(allowance["states"], allowance.get("tolerance", 0)) + LEAST_MISS
+    allowed = (
+        np.add(floats(allowance["states"]), floats(allowance.get("tolerance", 0))) + LEAST_MISS
+    )
     place = np.zeros(len(middle))
     for _ in range(FITS):
         nudges = np.where(place > 0, -NUDGE, NUDGE)

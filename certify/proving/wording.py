@@ -3,6 +3,7 @@
 import re
 
 from certify.proving.coverage import inequalities
+from certify.support.figures import figure
 from proofs_checks.model import Model
 from proofs_checks.shapes import Json
 
@@ -18,6 +19,7 @@ OBSTACLES = {
 }
 FIGURES = "The theorem has no figures: the margins and the cost are the Python checker's."
 FUSED = "It is about the plan's law. A run with other inputs is proved by its own certificate."
+EXISTENCE = "It is about every solution of the equation. That one exists is not proved."
 THIS_RUN = (
     "It is about this run alone: not about the design's other starts, "
     "nor about which law gave the inputs."
@@ -26,6 +28,8 @@ THIS_RUN = (
 
 def proved(certificate: Json, model: Model) -> str:
     when = "at every instant" if model.continuous else "at the samples"
+    if model.rate and not model.continuous:
+        when += " of the integrator's model, not between them"
     if run := certificate.get("run"):
         return (
             f"Coq proved that the model explains this run of {len(run['samples']) - 1} steps, "
@@ -41,10 +45,20 @@ def proved(certificate: Json, model: Model) -> str:
 
 def scope(certificate: Json, model: Model) -> list[str]:
     """What a reader might take the theorem to say, and it does not."""
+    found = [FIGURES, *_tolerance(certificate, model), *[EXISTENCE] * model.continuous]
     if "run" in certificate:
-        return [FIGURES, THIS_RUN]
+        return [*found, THIS_RUN]
     has_choice = model.own_inputs.lo != model.own_inputs.hi and not model.law
-    return [FIGURES] + [FUSED] * has_choice
+    return found + [FUSED] * has_choice
+
+
+def _tolerance(certificate: Json, model: Model) -> list[str]:
+    """A design chooses it, at any size, and a run is explained only to within it."""
+    chosen = certificate["design"]["allowance"].get("tolerance", [0] * len(model.own))
+    sizes = [float(model.stated_tolerance.get(i, chosen[i])) for i in model.own]
+    named = zip(model.own_states.names, sizes, strict=True)
+    listed = ", ".join(f"{name} {figure(size, 1, 2)}" for name, size in named if size)
+    return [f"Each next state may be off the model by its tolerance: {listed}."] * bool(listed)
 
 
 def refusal(said: str, model: Model) -> str:

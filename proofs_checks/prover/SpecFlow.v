@@ -26,7 +26,8 @@ Definition instant (t : R) (z w : list R) (v : variable) : option R :=
 Definition rate (t : R) (own w : list R) : option (list R) :=
   match plant P with Ode f _ _ => eval_all (instant t (with_memory own) w) f | Next _ => None end.
 
-(** A solution up to time T. The disturbance w is any function of time within its range.
+(** A solution up to time T. The disturbance w is any function of time within its range that
+    leaves the slopes Riemann-integrable, as one with finitely many jumps does.
     Where the rate is undefined the slope is free, so such a point excludes no path. *)
 Definition solves (T : R) (path : list (R -> R)) : Prop := exists w slopes,
   at_time 0 path = firstn order x /\ Forall2 (integrates 0 T) path slopes /\

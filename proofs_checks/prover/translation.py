@@ -10,6 +10,8 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
+from proofs_checks.prover import NotCovered
+
 Json = dict[str, Any]
 TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>]=|\S")
 EARLIER = re.compile(r"(?<!\S)prev \( (\S+) (?:, (\S+) )?\)")
@@ -58,6 +60,8 @@ class Translation:
     def __init__(self, certificate: Json) -> None:
         self.problem = problem = certificate["problem"]
         self.design, self.run = certificate["design"], certificate.get("run", {})
+        if not all(size >= 0 for sizes in self.design["allowance"].values() for size in sizes):
+            raise NotCovered("a negative allowance")  # it would cancel the problem's own errors
         self.own, self.inputs = ranges(problem, "states"), ranges(problem, "inputs")
         parameters, zero = ranges(problem, "parameters"), (Decimal(0), Decimal(0))
         uncertain = {name: ends for name, ends in parameters.items() if ends[0] < ends[1]}
@@ -105,10 +109,14 @@ class Translation:
         """prev(u, 2) becomes the one token u@2."""
 
         def earlier(call: re.Match[str]) -> str:
-            return f"{call[1]}@{int(Decimal(self.fixed.get(call[2], call[2] or 1)))}"
+            age = str(self.fixed.get(call[2], call[2] or 1))
+            return f"{call[1]}@{int(Decimal(age))}" if age[0] in ".0123456789" else call[0]
 
         spaced = " ".join(TOKEN.findall(text))
-        return (spaced if "prev" in self.calls else EARLIER.sub(earlier, spaced)).split()
+        spaced = spaced if "prev" in self.calls else EARLIER.sub(earlier, spaced)
+        if "prev" not in self.calls and " prev (" in f" {spaced}":
+            raise NotCovered("a `prev` whose age is not a plain number or a parameter")
+        return spaced.split()
 
     def formula(self, text: str, in_law: bool = False) -> str:
         words = []
@@ -156,9 +164,9 @@ class Translation:
             for text in entry["require"]:
                 rest = f":= require <[ {self.formula(text)} ]> {when} {margin}"
                 yield self.define("limit", entry["name"], rest)
-        for name, (low, high) in ranges(self.problem, "hold").items():
-            region = f"{number(low)} <= {self.term(name)} <= {number(high)}"
-            yield self.define("hold", name, f":= require <[ {region} ]> Onward 0")
+        for e in self.problem.get("hold", []):
+            region = f"{number(e['low'])} <= {self.term(e['name'])} <= {number(e['high'])}"
+            yield self.define("hold", e["name"], f":= require <[ {region} ]> Onward 0")
 
     def by_state(self) -> Iterable[tuple[str, ...]]:
         """Start, next value, tolerance, reading and its error. What no controller knows reads 0."""

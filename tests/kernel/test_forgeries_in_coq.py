@@ -16,9 +16,8 @@ HARMLESS = {
     r"design\.(cuts|kept_remainders|substeps|hold\.period)": "to Coq these are at most hints",
     r"design\.allowance\..*": "the theorem states its rounding, of whatever size",
     r"run\.samples": "a run that is cut short was safe so far",
-    r"run\.(replan|samples\.\d\.(coordinates|true_state|action\.(source|witness|replan\.steps)).*)": (
-        "these are evidence for the checker in Python, and at most hints to Coq"
-    ),
+    r"run\.samples\.\d\.(coordinates|true_state).*": "to Coq these are at most hints",
+    r"run\.(replan|.*action\.(source|witness.*|replan\.steps))": "Coq finds its own evidence",
 }
 # These change the task or the plan, but what results is safe too.
 STILL_SAFE = {
