@@ -28,6 +28,7 @@ OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
+    "no_nlp_grad": True,  # only that would use it, and it is costly to build
 }
 # Statuses that say nothing about the problem, and so must not pass for "no plan was found".
 ABORTED: dict[str, type[BaseException]] = {
@@ -67,14 +68,24 @@ class _Stopper(casadi.Callback):  # type: ignore[misc]
 
 
 class Ipopt:
-    """A solver for one `program`, in the form that `casadi.nlpsol` takes."""
+    """A solver for one `program`, in the form that `casadi.nlpsol` takes.
+
+    `derivatives` are options of that function, which stand in for those that it would work out.
+    """
 
     @interruptible()
-    def __init__(self, name: str, program: dict[str, Any], stoppable: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        program: dict[str, Any],
+        stoppable: bool = False,
+        derivatives: dict[str, Any] | None = None,
+    ) -> None:
         stoppable = stoppable or binding_limit() is not None
         self._stopper = _Stopper() if stoppable else None
         stopping = {"iteration_callback": self._stopper} if stoppable else {}
-        self._solver = casadi.nlpsol(name, "ipopt", program, OPTIONS | stopping)
+        options = OPTIONS | stopping | (derivatives or {})
+        self._solver = casadi.nlpsol(name, "ipopt", program, options)
 
     @interruptible()
     def solve(self, deadline: float = np.inf, **arguments: Any) -> Solution:

@@ -9,6 +9,7 @@ import numpy as np
 
 from certify.planning.guesses import guesses
 from certify.planning.ipopt import Ipopt, Solution
+from certify.planning.shooting import with_dynamics
 from certify.planning.thresholds import HUGE, Guesses, Nlp
 from certify.symbolic import casadi_graph
 from certify.symbolic.casadi_graph import KINKS, column
@@ -181,8 +182,8 @@ class Program:
         convex = [node for weight, node in parts if is_convex_kink(self.plant, (weight, node))]
         return [node for node in convex if node not in nested]
 
-    def _step_functions(self) -> tuple[Any, Any, Any]:
-        """CasADi functions of scaled signals: one step with its cost, the final cost, the rows."""
+    def _step_functions(self) -> tuple[Any, Any, Any, Any]:
+        """CasADi functions of scaled signals: one step, its cost, the final cost, the rows."""
         plant, model = self.plant, self.model
         x, u = casadi.SX.sym("x", plant.n), casadi.SX.sym("u", plant.m)
         clock = casadi.SX.sym("clock", len(model.clock))
@@ -198,22 +199,22 @@ class Program:
         rows = column([slack / self.row_scale for slack in slacks])
         stage, epigraphs, gaps = self._cost(model.stage, point)
         terminal, last_epigraphs, last_gaps = self._cost(model.terminal, point)
-        advance = casadi.Function("advance", [x, u, clock, epigraphs], [after, stage, gaps])
+        move = casadi.Function("move", [x, u, clock], [after])
+        charge = casadi.Function("charge", [x, u, clock, epigraphs], [stage, gaps])
         finish = casadi.Function("finish", [x, clock, last_epigraphs], [terminal, last_gaps])
-        return advance, finish, casadi.Function("rows", [x, u, clock], [rows])
+        return move, charge, finish, casadi.Function("rows", [x, u, clock], [rows])
 
     @interruptible()
     def _build(self, stoppable: bool) -> None:
         plant, steps = self.plant, self.plant.steps
-        advance, finish, rows = self._step_functions()
+        move, charge, finish, rows = self._step_functions()
         is_blurred = any(n.op in JUMPS or n.curve for n in self.model.slacks.nodes)
         self._blurred_rows = rows.map(steps + 1) if is_blurred else None
         states, inputs = casadi.MX.sym("X", plant.n, steps + 1), casadi.MX.sym("U", plant.m, steps)
-        stage_epigraphs = casadi.MX.sym("T", advance.numel_in(advance.n_in() - 1), steps)
+        stage_epigraphs = casadi.MX.sym("T", charge.numel_in(charge.n_in() - 1), steps)
         final_epigraphs = casadi.MX.sym("F", finish.numel_in(finish.n_in() - 1))
-        reached, stages, stage_gaps = advance.map(steps)(
-            states[:, :-1], inputs, plant.clocks[:-1].T, stage_epigraphs
-        )
+        clocks = plant.clocks[:-1].T
+        stages, stage_gaps = charge.map(steps)(states[:, :-1], inputs, clocks, stage_epigraphs)
         final, final_gaps = finish(states[:, -1], plant.clocks[-1], final_epigraphs)
         slacks = self._posed_rows(rows, states, inputs)
         idle = (plant.idle - plant.working.middle) / plant.input_scale
@@ -232,16 +233,12 @@ class Program:
             "x": casadi.vertcat(*map(casadi.vec, parts)),
             "p": casadi.vertcat(weights, casadi.vec(reference), emphasis.T),
             "f": objective + Nlp.PENALTY * casadi.sum1(casadi.vertcat(0, violations)),
-            "g": casadi.vertcat(
-                limited + violations,
-                casadi.vec(stage_gaps),
-                final_gaps,
-                casadi.vec(reached - states[:, 1:]),
-            ),
+            "g": casadi.vertcat(limited + violations, casadi.vec(stage_gaps), final_gaps),
         }
+        program, derivatives = with_dynamics(program, move, states, inputs, clocks)
         self.gap_count = stage_gaps.numel() + final_gaps.numel()
         self.violation_count = violations.numel()
-        self.solver = Ipopt("plan", program, stoppable)
+        self.solver = Ipopt("plan", program, stoppable, derivatives)
 
     def _posed_rows(self, rows: Any, states: Any, inputs: Any) -> Any:
         """Steps with the same rows are mapped at once. No row is evaluated where it is off."""
