@@ -202,8 +202,10 @@ class Surrogate:
             if k < plant.steps:
                 change[:, : last_inputs.shape[1]] -= last_inputs
                 needed.rates[k], last_inputs = np.abs(change).sum(axis=1), inputs
-                arguments = self.arguments[k] @ joint
-                argument_radii = np.abs(arguments).sum(axis=1)
+                argument_radii = np.zeros(self.arguments.shape[1])
+                if with_remainders or traces is not None:  # this is most of a large step's work
+                    arguments = self.arguments[k] @ joint
+                    argument_radii = np.abs(arguments).sum(axis=1)
                 remainders, slopes = self._remainders(k, argument_radii * with_remainders)
                 added[k] = self.effects[k] @ remainders + plant.stated_tolerance + tolerance
                 boxed = np.diag(added[k])
