@@ -30,7 +30,7 @@ from certify.planning.thresholds import (
     OtherPlans,
     Splitting,
 )
-from certify.planning.tightening import tighten, tighten_for_linear_tube
+from certify.planning.tightening import back_off_generously, tighten, tighten_for_linear_tube
 from certify.planning.tolerance import foreseen_allowance
 from certify.support.progress import Progress
 from certify.support.stopping import OutOfTime
@@ -51,6 +51,7 @@ def design_loop(state: SearchState) -> Iterator[Attempt]:
         if nominal.is_infeasible:  # even the undisturbed plant fails, which no tube can mend
             yield state.check(nominal, choice.gains)
             break
+        yield from back_off_generously(state, nominal, choice)
         yield from tighten(state, nominal, choice)
         yield from tighten_for_linear_tube(state, nominal, choice.tuner)
         if state.best and state.best.needed is None:  # no tube has even reached the end

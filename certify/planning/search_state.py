@@ -62,6 +62,11 @@ class SearchState:
         """The `effort_weight` for a plan that is to stay near given inputs."""
         return max(self.effort_weight, GainOptimisation.PROXIMAL_WEIGHT)
 
+    @property
+    def tube_work(self) -> int:
+        """About the operations that the kernel takes for one tube."""
+        return int(self.plant.steps * self.plant.model.work * self.given.get("substeps", 1))
+
     def keep_remainders(self) -> None:
         """From now on the kernel's tube is tighter and slower, since the cheap one has failed."""
         if "hold" not in self.given:  # the held set was proved with the number that it has

@@ -177,6 +177,15 @@ class Tightening:
     MONOTONE_AFTER = 3  # past this round no back-off shrinks, which ends any cycle
 
 
+class Shortcut:
+    """Before step 3, where the kernel's tube is slow and room for it is cheap."""
+
+    LEAST_WORK = 1e5  # operations in one tube: from here on, each round of step 3 takes seconds
+    PADDING = 1.25  # times a back-off: the surrogate can be a tenth short, and the plan then moves
+    MOST_PRICE = 0.005  # of the undisturbed plan's cost: all that step 3 could have won back
+    ROUNDS = 2  # one from the surrogate's tube, and one from the kernel's
+
+
 class Recentring:
     """Step 4: planning for the tube's centre."""
 

@@ -10,11 +10,37 @@ from certify.planning.gains import GainChoice, Tuner, Weights, riccati
 from certify.planning.nlp import Nominal
 from certify.planning.search_state import SearchState
 from certify.planning.surrogate import Surrogate
-from certify.planning.thresholds import GainTuning, Nlp, Tightening
+from certify.planning.thresholds import GainTuning, Nlp, Shortcut, Tightening
 from proofs_checks.rounding import Array
 
 # The gains for a round of tightening, from the surrogate of that round's plan and its number.
 GainRule = Callable[[Surrogate, int], Array]
+
+
+def back_off_generously(
+    state: SearchState, undisturbed: Nominal, choice: GainChoice
+) -> Iterator[Attempt]:
+    """Spares a large problem the rounds of step 3, if a wide berth costs next to nothing.
+
+    Backing off never makes the undisturbed plan cheaper, so its cost bounds what is given away.
+    """
+    if state.tube_work < Shortcut.LEAST_WORK or not (undisturbed.converged and choice.tuned.fits):
+        return
+    nominal, needed = undisturbed, choice.tuned.needed
+    most_price = Shortcut.MOST_PRICE * abs(undisturbed.cost)
+    for _ in range(Shortcut.ROUNDS):
+        backoff = needed.scaled(Shortcut.PADDING)
+        if np.sum(undisturbed.multipliers * backoff.rows) > most_price:  # to first order
+            return
+        nominal = state.program.solve(backoff, nominal.states, nominal.inputs, state.effort_weight)
+        is_solved = nominal.converged and nominal.shortfall < Nlp.FEASIBLE
+        if not (is_solved and nominal.cost - undisturbed.cost <= most_price):
+            return
+        tried = state.check(nominal, riccati(state.surrogate(nominal), choice.tuned.weights))
+        yield tried
+        if tried.needed is None:
+            return
+        needed = tried.needed
 
 
 def tighten(

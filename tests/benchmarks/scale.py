@@ -28,8 +28,8 @@ def measure(folder: Path, quick: bool) -> list[Row]:
         if size == largest:
             check = command(folder, "check", audit.json["certificate"])
             rows += [
-                seconds(f"{what}: `audit`", [audit], under=180),
-                memory(what, [audit], under=2000),
+                seconds(f"{what}: `audit`", [audit], under=40),
+                memory(what, [audit], under=500),
                 measured(f"{what}: certificate", kilobytes, "kB"),
                 seconds(f"{what}: `check`", [check]),
             ]
