@@ -25,7 +25,12 @@ def require_covered(certificate: Json, model: Model) -> None:
         if any(jump.args[0].depends & own for jump in model.rate.jumps):
             raise NotCovered("continuous time with an `if` or a `sign` on a state in [ode]")
     if "run" in certificate:
-        _require_plain_record(certificate, model)
+        _require_plain_record(certificate)
+    _require_same_steps(model, "run" in certificate)
+
+
+def _require_same_steps(model: Model, is_run: bool) -> None:
+    """When an inequality applies depends on whether it involves an input. Coq goes by its text."""
     inputs = set(model.own_inputs.names)
     free = {name for name in inputs if model.names[name].constant is None}
     steering, named = _with_their_users(free, model), _with_their_users(inputs, model)
@@ -34,7 +39,7 @@ def require_covered(certificate: Json, model: Model) -> None:
         is_last = at == "final" or at[-1] == model.steps or (at == "always" and not model.hold)
         # To Coq it involves an input, so it would end a step before the claim does.
         if (
-            (is_last or "run" in certificate)
+            (is_last or is_run)
             and names & steering
             and not slack.depends & model.mask(model.u)
         ):
@@ -45,10 +50,11 @@ def require_covered(certificate: Json, model: Model) -> None:
             raise NotCovered(f"a fixed input in continuous time, as in {constraint['name']!r}")
 
 
-def _require_plain_record(certificate: Json, model: Model) -> None:
+def _require_plain_record(certificate: Json) -> None:
     """The theorem would pass either: any record is explained if enough of it counts as rounding,
     and to Coq a fixed input is a number, which no recorded value changes.
     """
+    model = Model(certificate["problem"], bool(certificate["design"].get("constant_parameters")))
     samples, allowance = certificate["run"]["samples"], certificate["design"]["allowance"]
     measured = array([s["state"] for s in samples], (len(samples), len(model.measured)), "run")
     sizes = np.maximum(abs(model.states.outer).hi, 1)

@@ -126,6 +126,6 @@ def test_the_trusted_python_is_short_and_imports_only_the_standard_library():
     nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     imported |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
-    imported = {name for name in imported if not name.startswith("proofs_checks.prover.")}
+    imported = {name for name in imported if not name.startswith("proofs_checks.prover")}
     assert imported <= {"re", "collections.abc", "decimal", "itertools", "typing"}
     assert sum(len(source.splitlines()) for source in sources) < MOST_TRUSTED_LINES
