@@ -38,11 +38,7 @@ def _require_same_steps(model: Model, is_run: bool) -> None:
         at = constraint.get("at", "always")
         is_last = at == "final" or at[-1] == model.steps or (at == "always" and not model.hold)
         # To Coq it involves an input, so it would end a step before the claim does.
-        if (
-            (is_last or is_run)
-            and names & steering
-            and not slack.depends & model.mask(model.u)
-        ):
+        if (is_last or is_run) and names & steering and not slack.depends & model.mask(model.u):
             raise NotCovered(f"an input that is named but cancels, as in {constraint['name']!r}")
         # To Coq a fixed input is a number, so it would not last through its last step.
         ends_early = isinstance(at, list) and at[-1] < model.steps

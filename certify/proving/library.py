@@ -11,6 +11,7 @@ from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from certify.support.files import cache_folder
 from certify.support.progress import Progress, silent
 from proofs_checks import prover
 from proofs_checks.verdict import BadInput
@@ -36,8 +37,8 @@ def version() -> str:
 
 def compiled(progress: Progress = silent) -> Path:
     """The folder of the compiled theory. It is built on first use, which takes a minute or two."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "certify"
-    folder = cache.absolute() / f"coq-{_fingerprint()}"
+    cache = cache_folder()
+    folder = cache / f"coq-{_fingerprint()}"
     if folder.is_dir():
         return folder
     try:
