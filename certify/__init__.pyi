@@ -3,7 +3,6 @@ from .campaigns.conductor import campaign as campaign
 from .campaigns.result import Campaign as Campaign
 from .control.controller import Controller as Controller
 from .control.controller import Decision as Decision
-from .control.preparation import NotCertified as NotCertified
 from .control.simulator import run as run
 from .design.audit import audit as audit
 from .design.bounds import Bounds as Bounds
@@ -12,6 +11,8 @@ from .design.falsify import Falsification as Falsification
 from .design.falsify import falsify as falsify
 from .design.margins import Margin as Margin
 from .design.margins import explain_margins as explain_margins
+from .native.exporting import Export as Export
+from .native.exporting import export as export
 from .problem.examples import examples as examples
 from .problem.importers import from_casadi as from_casadi
 from .problem.importers import from_dompc as from_dompc
@@ -25,6 +26,7 @@ from .replaying.result import Replay as Replay
 from .replaying.result import replay as replay
 from .reporting.report import report as report
 from .results.checking import check as check
+from .results.result import NotCertified as NotCertified
 from .results.result import Result as Result
 from .studies.comparison import Change as Change
 from .studies.comparison import Comparison as Comparison

@@ -34,6 +34,7 @@ def campaign(
     disturbance: Literal["uniform", "vertex", "zero"] = "uniform",
     seed: int = 0,
     replan: bool = False,
+    engine: Literal["python", "c"] = "python",
     method: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -50,7 +51,9 @@ def campaign(
     An internal error on a worker is raised here after the other runs, unless one is refuted.
     """
     loaded = load(problem, method=method)
-    settings = Settings.checked(loaded, sweep or {}, runs, controller, disturbance, seed, replan)
+    settings = Settings.checked(
+        loaded, sweep or {}, runs, controller, disturbance, seed, replan, engine
+    )
     return Campaign(outcomes_of(settings, workers, scheduler, out, restart, progress))
 
 
@@ -161,6 +164,7 @@ class Conductor:
             settings.disturbance,
             seeds,
             settings.replan,
+            settings.engine,
         )
 
     def _collect(self, job: Job, future: Future[list[Row]], cluster: Cluster) -> None:

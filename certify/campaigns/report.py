@@ -79,7 +79,12 @@ def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
     facts = [
         ("Runs", ", ".join(counts)),
         ("Method", ", ".join(sorted({case.problem.method for case in settings.cases}))),
-        ("Controller", controller + ", which may replan" * settings.replan),
+        (
+            "Controller",
+            controller
+            + ", which may replan" * settings.replan
+            + ", in C" * (settings.engine == "c"),
+        ),
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]

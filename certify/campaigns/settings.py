@@ -45,6 +45,7 @@ class Settings:
     disturbance: str
     seed: int
     replan: bool
+    engine: str = "python"
     time_limit: float | None = None  # of each case's design
 
     @classmethod
@@ -58,11 +59,17 @@ class Settings:
         disturbance: str,
         seed: int,
         replan: bool = False,
+        engine: str = "python",
     ) -> "Settings":
         runs, seed = count(runs, 1, MAX_RUNS, "runs"), count(seed, 0, 2**32, "seed")
         controller = choice(controller, ("fused", "cloud", "local"), "controller")
         disturbance = choice(disturbance, ("uniform", "vertex", "zero"), "disturbance")
-        return cls(_cases(problem, sweep, runs), runs, controller, disturbance, seed, bool(replan))
+        if choice(engine, ("python", "c"), "engine") == "c":
+            from certify.control.c_engine import require_possible
+
+            require_possible(problem, replan, None)
+        cases = _cases(problem, sweep, runs)
+        return cls(cases, runs, controller, disturbance, seed, bool(replan), engine)
 
     def seed_of(self, run: int) -> int:
         """The same in every case, so that cases differ by their values alone."""
@@ -88,6 +95,7 @@ class Settings:
             "disturbance": self.disturbance,
             "seed": self.seed,
             "setting of replan": self.replan or None,  # results stored without the key had none
+            "engine": None if self.engine == "python" else self.engine,
             "time limit": self.time_limit,
             "version of certify": __version__,
         }

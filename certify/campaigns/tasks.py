@@ -10,7 +10,7 @@ from certify.campaigns.store import DESIGN, Row, pack, unpack
 from certify.problem.problem import Problem
 from certify.results.checking import check
 from certify.results.issuing import issue
-from certify.results.result import Result, finding_of
+from certify.results.result import NotCertified, Result, finding_of
 from certify.support.stopping import time_limit
 from proofs_checks.shapes import Json
 
@@ -26,7 +26,7 @@ def make_design(
     version: str, case: int, problem: Json, mode: str, seconds: float | None = None
 ) -> list[Row]:
     """The certificate of a design that a controller can start from, or of why there is none."""
-    from certify.control.preparation import NotCertified, certified_design
+    from certify.control.preparation import certified_design
 
     _require_version(version)
     with _one_at_a_time, time_limit(seconds):
@@ -45,15 +45,15 @@ def make_runs(
     disturbance: str,
     seeds: list[tuple[Key, int]],
     replan: bool = False,
+    engine: str = "python",
 ) -> list[Row]:
-    from certify.control.preparation import NotCertified
     from certify.control.simulator import simulate
     from certify.problem.scenarios import make_scenario
 
     _require_version(version)
     rows = []
     with _one_at_a_time:
-        controller, plant = _closed_loop(design, mode, replan)
+        controller, plant = _closed_loop(design, mode, replan, engine)
         for key, seed in seeds:
             controller.reset()
             try:
@@ -67,12 +67,14 @@ def make_runs(
 
 
 @lru_cache(maxsize=2)
-def _closed_loop(design: bytes, mode: str, replan: bool) -> tuple["Controller", "Plant"]:
+def _closed_loop(
+    design: bytes, mode: str, replan: bool, engine: str
+) -> tuple["Controller", "Plant"]:
     from certify.control.controller import Controller
     from certify.symbolic.plant import Plant
 
     result = check(unpack(design))
-    controller = Controller(result, mode=mode, replan=replan)  # type: ignore[arg-type]
+    controller = Controller(result, mode=mode, replan=replan, engine=engine)  # type: ignore[arg-type]
     return controller, Plant(finding_of(result).model)
 
 

@@ -21,6 +21,11 @@ class Mode(StrEnum):
     LOCAL = "local"
 
 
+class Engine(StrEnum):
+    PYTHON = "python"
+    C = "c"
+
+
 DEFAULT_OUT = Path("certify-out")
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file, or the name of an example.")
@@ -36,6 +41,9 @@ MethodOption = Annotated[
     Method | None, typer.Option("--method", help="Overrides the file's method.")
 ]
 ModeOption = Annotated[Mode, typer.Option("--controller", help="Who chooses the inputs.")]
+EngineOption = Annotated[
+    Engine, typer.Option("--engine", help="With c, the exported C code takes each step.")
+]
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where files are written.")]
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else.")

@@ -41,7 +41,7 @@ def print_result(result: "Result") -> None:
     problem = result.certificate["problem"]
     say(f"{problem.get('name', 'Untitled problem')} ({problem['method']} method)")
     print_verdict(result.verdict, result.reason, result.advice)
-    if note := result.certificate.get("notes", {}).get("cloud"):
+    for note in filter(None, map(result.certificate.get("notes", {}).get, ("cloud", "engine"))):
         say(f"  {note}")
     if result.kind == "run":
         print_table(

@@ -4,12 +4,12 @@ import gc
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +18,13 @@ from certify.control.actions import Action
 from certify.control.choosing import Chooser
 from certify.control.live_run import LiveRun
 from certify.control.pieces import journal_so_far, next_piece, taken_up
-from certify.control.preparation import NotCertified, certified_design
+from certify.control.preparation import certified_design
 from certify.control.readings import Simulated, readings
 from certify.problem.problem import ProblemLike
 from certify.problem.warnings import announce
 from certify.results.issuing import draft, issue
 from certify.results.journal import Journal
-from certify.results.result import Result, finding_of
+from certify.results.result import NotCertified, Result, finding_of
 from certify.results.tolerance import tolerance_warnings
 from certify.support.process_settings import own_settings
 from certify.symbolic.interrupts import interruptible
@@ -34,6 +34,9 @@ from proofs_checks.rounding import Array
 from proofs_checks.samples import Run
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Unproved
+
+if TYPE_CHECKING:
+    from certify.control.c_engine import CEngine
 
 Mode = Literal["fused", "cloud", "local", "filter"]
 EXPLANATION_SHARE = 0.5  # of a step's deadline; the rest is for finding and checking the input
@@ -56,14 +59,15 @@ class Decision:
     explained: bool = True
     """Whether the model is known to explain every measurement so far.
 
-    It is false after a fault, and while that search goes on past the `deadline`.
+    It is false after a fault, and while that search goes on past the `deadline`. With `engine="c"`
+    and no journal, that search waits for `finish`.
     """
     recovered: bool = False
     """Whether a new plan was proved at this step, so that its input is safe despite the `fault`."""
 
     @property
     def certified(self) -> bool:
-        """Whether the kernel proved this input safe."""
+        """Whether this input was proved safe."""
         return self.fault is None or self.recovered
 
 
@@ -88,7 +92,9 @@ class Controller:
     of `audit`. Raises `NotCertified`, before any input exists, if there is no safe plan. With
     `replan`, a step may leave the design's tube under a new plan, and the run recovers from a
     fault. `deadline` is the seconds that a step may spend searching. `policy` and `scoring` are the
-    lipschitz method's. A call that raises leaves the controller and its journal as they were.
+    lipschitz method's. With `engine="c"`, the code that `export` writes takes each step, and the
+    kernel checks them at `finish`. A call that raises leaves the controller and its journal as they
+    were.
     """
 
     @interruptible()
@@ -104,18 +110,24 @@ class Controller:
         policy: Literal[1, 2] = 2,
         scoring: Literal["linear", "nonlinear"] = "linear",
         replan: bool = False,
+        engine: Literal["python", "c"] = "python",
     ) -> None:
         options = {
             "mode": (mode, ("fused", "cloud", "local", "filter")),
             "policy": (policy, (1, 2)),
             "scoring": (scoring, ("linear", "nonlinear")),
             "replan": (replan, (False, True)),
+            "engine": (engine, ("python", "c")),
         }
         for name, (value, allowed) in options.items():
             if value not in allowed:
                 raise BadInput(f"expected one of {', '.join(map(str, allowed))}", name)
         if deadline is not None and not deadline >= 0:
             raise BadInput("expected a number of seconds", "deadline")
+        if engine == "c":
+            from certify.control import c_engine  # only this engine waits for the generator
+
+            c_engine.require_possible(design, replan, deadline)
         self._design, self._notes = certified_design(design, mode, cloud)
         announce(tolerance_warnings(self._design))
         self._plant = plant = Plant.of(self._design)
@@ -125,8 +137,14 @@ class Controller:
         self._mode = mode if plant.has_choice else "cloud"
         self._is_lipschitz, self._replan = isinstance(self._design, LipschitzDesign), bool(replan)
         self._policy, self._deadline = policy, np.inf if deadline is None else deadline
+        self._engine: CEngine | None = None
         with np.errstate(all="ignore"):
-            self._chooser = Chooser(plant, self._design, self._mode, self._replan, policy, scoring)
+            if engine == "c":
+                self._engine = c_engine.CEngine(self._design, self._mode)
+                self._notes |= {"engine": "the exported C code took each step"}
+            else:
+                choices = self._mode, self._replan, policy, scoring
+                self._chooser = Chooser(plant, self._design, *choices)
         self.reset(journal=journal)
 
     @classmethod
@@ -189,6 +207,8 @@ class Controller:
             LiveRun(self._plant, self._design, self._replan, is_local=self._mode != "cloud"),
             journal,
         )
+        if self._engine:
+            self._engine.reset()
 
     def _begin(self, run: LiveRun, journal: str | os.PathLike[str] | None) -> None:
         opened = None
@@ -223,8 +243,10 @@ class Controller:
         """
         if measurement is not None:
             self._require_unfinished()
-        run, known = self._run, self._run.fault
-        with run.all_or_nothing():
+        run, known = self._run, (self._engine or self._run).fault
+        with self._all_or_nothing():
+            if self._engine:
+                self._engine.catch_up(run)
             if measurement is not None:
                 run.observe(measurement)
             run.explain(np.inf)
@@ -250,20 +272,50 @@ class Controller:
 
     @_without_collection()
     def _step(self, measurement: ArrayLike, wanted: Array | None = None) -> Decision:
-        began, run, known = perf_counter(), self._run, self._run.fault
-        if run.k >= self._plant.steps and not self._design.hold:
+        began, run, engine = perf_counter(), self._run, self._engine
+        k, known = (engine.k, engine.fault) if engine else (run.k, run.fault)
+        if k >= self._plant.steps and not self._design.hold:
             raise BadInput("the task is over: call finish, or reset for a new run", "step")
         self._require_unfinished()
         self._is_simulated = isinstance(measurement, Simulated)
+        if engine:
+            decision = self._step_in_c(engine, measurement, wanted)
+        else:
+            decision = self._step_in_python(measurement, wanted, began)
+        self._report(decision.fault, known)
+        self._seconds.append(perf_counter() - began)
+        return decision
+
+    def _step_in_python(
+        self, measurement: ArrayLike, wanted: Array | None, began: float
+    ) -> Decision:
+        run = self._run
         with run.all_or_nothing():
             action, fault = self._act(run.observe(measurement), wanted, began)
             recorded, recovered = run.record.write(), fault is not None and run.fault is None
             explained = fault is None and run.explanation.complete
             applied = np.array(action.input, dtype=float)[self._plant.model.own_u]
-            decision = Decision(applied, action.source, fault, recorded, explained, recovered)
-        self._report(fault, known)
-        self._seconds.append(perf_counter() - began)
-        return decision
+            return Decision(applied, action.source, fault, recorded, explained, recovered)
+
+    def _step_in_c(
+        self, engine: "CEngine", measurement: ArrayLike, wanted: Array | None
+    ) -> Decision:
+        """A journal must check as it stands, so with one the kernel follows at once."""
+        run, recorded, is_followed = self._run, False, self._run.record.has_journal
+        with self._all_or_nothing() if is_followed else engine.all_or_nothing():
+            taken = engine.step(measurement, wanted)
+            if is_followed:
+                engine.catch_up(run)
+                recorded = run.record.write()
+            applied, fault = taken.found[: len(self._plant.model.own_u)].copy(), engine.fault
+            source = taken.source if fault is None else "fallback"
+            return Decision(applied, source, fault, recorded, is_followed and fault is None)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        engine = self._engine
+        with self._run.all_or_nothing(), engine.all_or_nothing() if engine else nullcontext():
+            yield
 
     def _report(self, fault: str | None, known: str | None) -> None:
         if fault is not None and known is None:

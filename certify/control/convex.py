@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import casadi
 import cvxpy
 import numpy as np
 from scipy import sparse
 
 from certify.control.staged import StagedProgram
-from certify.symbolic.casadi_graph import Compiled
-from certify.symbolic.interrupts import interruptible
+from certify.symbolic.expansions import expanded
 from certify.symbolic.plant import Plant, padded
 from certify.symbolic.structure import Term, is_affine, is_convex_kink, terms
 from proofs_checks.graph import Node, Tape
@@ -78,27 +76,12 @@ class Horizon:
             cvxpy.abs(sides[0]) if node.op == "abs" else cvxpy.norm(cvxpy.vstack(sides), 2, axis=0)
         )
 
-    @interruptible()
     def _expansion(self, parts: list[Term], steps: Array) -> Any:
         if not parts:
             return self.linear(steps, np.zeros(1))
-        plant, tape = self.plant, Tape(node for _, node in parts)
-        weights, decided = casadi.SX.sym("weight", len(parts)), plant.variables[: len(self.scale)]
-        total = casadi.dot(weights, plant.expression(tape))
-        expand = Compiled(
-            casadi.vertcat(plant.variables, weights), [total, *casadi.hessian(total, decided)]
-        )
-        points = (
-            self.states[steps],
-            self.inputs[steps],
-            plant.disturbances.middle,
-            plant.clocks[steps],
-        )
-        found = expand(*points, np.array([weight[steps] for weight, _ in parts]).T)
-        value, hessian, gradient = (np.where(np.abs(part) < 1e50, part, 0.0) for part in found)
-        model = self.linear(steps, gradient[..., 0] * self.scale, value[:, 0, 0])
-        bends, directions = np.linalg.eigh(hessian * self.scale * self.scale[:, None] / 2)
-        bends[bends < 1e-10 * np.abs(bends).max(axis=1, keepdims=True)] = 0
+        points = self.states[steps], self.inputs[steps]
+        value, gradient, bends, directions = expanded(self.plant, parts, steps, points, self.scale)
+        model = self.linear(steps, gradient, value)
         for i in np.flatnonzero(bends.any(axis=0)):
             model += cvxpy.square(
                 self.linear(steps, directions[..., i] * np.sqrt(bends[:, i, None]))

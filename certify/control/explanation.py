@@ -5,9 +5,9 @@ from time import perf_counter
 
 import numpy as np
 
-from certify.control.linear_programs import LinearSolver, without_pausing
 from certify.control.readings import Simulated
 from certify.control.windows import ACCEPTED, Fitter, Window
+from certify.symbolic.linear_programs import LinearSolver, without_pausing
 from certify.symbolic.plant import Plant
 from proofs_checks.cover import Cover
 from proofs_checks.method import Design

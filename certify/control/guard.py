@@ -1,14 +1,13 @@
 """The search for an input whose every outcome lies in the tube, and for a witness of that."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
-from scipy import sparse
 
 from certify.control.actions import Action, Witness
-from certify.control.linear_programs import LinearSolver
+from certify.design.targets import EDGE, targets_of
+from certify.symbolic.linear_programs import LinearSolver
 from certify.symbolic.plant import Linearised, Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.rounding import Array
@@ -16,21 +15,9 @@ from proofs_checks.verdict import Unproved
 from proofs_checks.zonotopes import Zonotope
 
 RESERVES = (2e-3, 3e-2, 0.25)  # the share of the tube left for what the linear model misses
-EDGE = 1e-7  # the share of a limit that is left for the linear program's own inaccuracy
 # With each reserve, the move of the input, as a share of its range, that ends the relinearising.
 SETTLED_MOVES = (3e-2, 1e-3, 3e-2 / 900)
 NO_MOVE = 1e-6  # an input this near the plan's, as a share of its range, is not worth a witness
-
-
-@dataclass(frozen=True)
-class Target:
-    """A section of the tube, and the part of it that disturbances and sensor errors take up."""
-
-    mixing: Array
-    room: Array  # what each generator has left for the centre
-    radius: Array
-    remainder: Array  # the box that the kernel needs for one step from the nominal state
-    inverse: Array  # a least-squares witness, which often spares the linear program
 
 
 @dataclass(frozen=True)
@@ -50,53 +37,11 @@ class Guard:
         self.plant, self.design, self.solver = plant, design, LinearSolver()
         self.errors, self.guarded = design.stepper.errors.hi, design.guarded
         self.sections = [section[self.guarded] for section in design.sections]
-        model, plan = plant.model, design.plan
+        model = plant.model
         self.joint = model.controlled & np.array(
             [row.kind != "input" for row in model.rows], dtype=bool
         )
-        slopes = plant.along(plant.motion, plan.states, plan.inputs).x[:, self.guarded]
-        self.targets = [self._target(k, slopes[k]) for k in range(plant.steps)]
-
-    def _target(self, k: int, slopes: Array) -> Target:
-        section, d = self.sections[k + 1], self.design.stepper.disturbed
-        mixing = np.eye(section.generators.shape[1], d)
-        radius = np.abs(section.generators).sum(axis=1) + section.box
-        sides = np.hstack([section.generators, np.diag(section.box)]) / radius[:, None]
-        if self.errors.any():
-            shares = self._absorb(sides[:, d:], slopes * self.errors / radius[:, None])
-            mixing = np.hstack(
-                [mixing, np.vstack([np.zeros((d, self.plant.n)), shares[: -len(slopes)]])]
-            )
-        room = (1 - np.abs(mixing).sum(axis=1) - EDGE).clip(min=0)
-        weights = np.append(room, np.ones(len(radius)))
-        weights *= np.sqrt(weights / (np.linalg.norm(sides, axis=0) + 1e-12))
-        inverse = weights[:, None] * np.linalg.pinv(sides * weights) / radius
-        plan, remainder = self.plan, section.box
-        with suppress(Unproved):
-            centre = self.design.sections[k].bounds
-            state = plan.states[k].clip(centre.lo, centre.hi)
-            remainder = self.design.outcome(k, tuple(state), tuple(plan.inputs[k])).landing.box[
-                self.guarded
-            ]
-        return Target(mixing, room, radius, remainder, inverse[: len(room)])
-
-    def _absorb(self, sides: Array, wanted: Array) -> Array:
-        """Shares with sides @ shares = wanted, using each side as little as can be."""
-        count, n = sides.shape[1], wanted.shape[1]
-        spread, totals = (
-            sparse.kron(sides, sparse.eye(n)),
-            sparse.kron(sparse.eye(count), np.ones((1, n))),
-        )
-        matrix = sparse.bmat([[spread, -spread, None], [totals, totals, -np.ones((count, 1))]])
-        cost = np.append(np.tile(np.repeat(np.abs(sides).sum(axis=0), n), 2), 0.3)
-        limits = (
-            np.append(wanted.ravel(), np.full(count, -np.inf)),
-            np.append(wanted.ravel(), np.zeros(count)),
-        )
-        found = self.solver.minimise(cost, (0 * cost, np.full(len(cost), 1 - EDGE)), matrix, limits)
-        return (
-            np.zeros((count, n)) if found is None else np.subtract(*found[:-1].reshape(2, count, n))
-        )
+        self.targets = targets_of(plant, design)
 
     def admit(self, request: Request, deadline: float) -> Action | None:
         """The wanted input if it passes. Else the furthest blend, or the nearest input."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from certify.control.actions import Action
 from certify.control.guard import Guard, Request
+from certify.design.targets import has_guard
 from certify.symbolic import floats
 from certify.symbolic.plant import Plant
 from proofs_checks.cover import Cover
@@ -46,10 +47,7 @@ class GuardedFusion:
         self.plant, self.plan, self.mode = plant, design.plan, mode
         model = design.model
         has_choice = mode != "cloud" and plant.has_choice
-        # A tube of constants holds each state only with its own parameters, which nobody knows.
-        # An observer's holds each only with its own estimate.
-        can_guard = not (design.is_split or model.constant_parameters or model.is_observed)
-        self.guard = Guard(plant, design) if has_choice and can_guard else None
+        self.guard = Guard(plant, design) if has_choice and has_guard(plant, design) else None
         has_room = self.guard or (has_choice and (may_replan or model.is_observed))
         self.mpc = LinearMpc(plant, self.plan) if has_room and mode != "filter" else None
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from certify.control.linear_programs import LinearSolver
+from certify.symbolic.linear_programs import LinearSolver
 from certify.symbolic.plant import Box
 from proofs_checks.rounding import Array
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from certify.control.explanation import Explanation, Search
-from certify.control.linear_programs import without_pausing
 from certify.control.newton import newton_step
 from certify.control.readings import Simulated
 from certify.symbolic.laws import reading_of, reading_slopes
+from certify.symbolic.linear_programs import without_pausing
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.cover import Cover
 from proofs_checks.feedback import FeedbackCover

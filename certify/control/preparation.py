@@ -10,7 +10,7 @@ from certify.planning.attempts import Planned
 from certify.planning.planner import plan, with_tolerance
 from certify.problem.problem import ProblemLike, load, model_of, notes_of
 from certify.results.issuing import issue, with_notes
-from certify.results.result import Result, finding_of
+from certify.results.result import NotCertified, Result, finding_of
 from certify.service.client import ClientFault, Cloud, CloudFault
 from certify.support.progress import Progress, silent
 from certify.symbolic.plant import Plant
@@ -20,14 +20,6 @@ from proofs_checks.model import Model
 from proofs_checks.verdict import Verdict
 
 logger = logging.getLogger("certify")
-
-
-class NotCertified(Exception):
-    """There is no safe plan to start from. `result` says why, and no input has been applied."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(f"{result.verdict}: {result.reason}")
-        self.result = result
 
 
 def certified_design(

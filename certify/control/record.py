@@ -23,6 +23,10 @@ class Record:
         self._unwritten = 0  # the first sample that differs from the journal's
         self._written_fault: str | None = None
 
+    @property
+    def has_journal(self) -> bool:
+        return self._journal is not None
+
     def add(self, state: Array) -> None:
         """A lost entry becomes None. Any number in its place could refute the run falsely."""
         self.samples.append({"state": [None if isnan(x) else x for x in state.tolist()]})

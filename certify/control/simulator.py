@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certify.control.controller import Controller
-from certify.control.preparation import NotCertified
 from certify.control.readings import Simulated
 from certify.problem.problem import ProblemLike, load, model_of
 from certify.problem.scenarios import Scenario, make_scenario
-from certify.results.result import Result, finding_of
+from certify.results.result import NotCertified, Result, finding_of
 from certify.support.process_settings import own_settings
 from certify.symbolic.laws import reading_of
 from certify.symbolic.plant import Plant
@@ -37,6 +36,7 @@ def run(
     policy: Literal[1, 2] = 2,
     scoring: Literal["linear", "nonlinear"] = "linear",
     replan: bool = False,
+    engine: Literal["python", "c"] = "python",
 ) -> Result:
     """Plans, simulates the closed loop, and has the kernel check the run.
 
@@ -44,7 +44,7 @@ def run(
     `"vertex"`, `"zero"`, a table file, or an array with a row for each step. `initial` fixes
     states by name; the others are drawn like the disturbances. Under `[hold]`, the run goes on for
     `further_steps` past step N. With `replan`, the start and the disturbances may be outside their
-    ranges, to try a recovery.
+    ranges, to try a recovery. With `engine="c"`, the code that `export` writes takes each step.
     """
     source = design if isinstance(design, Result) else load(design)
     model = finding_of(source).model if isinstance(source, Result) else model_of(source)
@@ -66,6 +66,7 @@ def run(
             policy=policy,
             scoring=scoring,
             replan=replan,
+            engine=engine,
         )
         return simulate(live, plant, scenario)
     except NotCertified as refusal:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from certify.control.linear_programs import LinearSolver
 from certify.control.newton import newton_step
 from certify.symbolic.laws import reading_of, reading_slopes
+from certify.symbolic.linear_programs import LinearSolver
 from certify.symbolic.plant import Box, Linearised, Plant
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from certify.control.linear_programs import LinearSolver, without_pausing
 from certify.control.newton import newton_step
 from certify.symbolic.laws import reading_of, reading_slopes
+from certify.symbolic.linear_programs import LinearSolver, without_pausing
 from certify.symbolic.plant import Box, Plant
 from proofs_checks.logged_states import Trajectories, Tube
 from proofs_checks.logs import uses

@@ -241,11 +241,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Writes the certificate."""
-        sections = (
-            f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
-            for key, value in self.certificate.items()
-        )
-        return write_atomically(Path(path), "{\n" + ",\n".join(sections) + "\n}\n")
+        return write_atomically(Path(path), text_of(self.certificate))
 
     def plot(self) -> "Figure":
         """States and inputs against their limits, with the tube, as a Matplotlib figure."""
@@ -287,6 +283,23 @@ def _design_as_json(design: Design | None) -> Json:
         held = design.hold.hull[own]
         found["hold"] = {"period": design.hold.period, "lower": held.lo, "upper": held.hi}
     return found
+
+
+class NotCertified(Exception):
+    """There is no safe plan to start from. `result` says why, and no input has been applied."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(f"{result.verdict}: {result.reason}")
+        self.result = result
+
+
+def text_of(certificate: Json) -> str:
+    """As it is saved, with a line for each section."""
+    sections = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in certificate.items()
+    )
+    return "{\n" + ",\n".join(sections) + "\n}\n"
 
 
 def finding_of(result: Result) -> kernel.Finding:

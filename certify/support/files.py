@@ -15,6 +15,11 @@ def data_folder(name: str) -> Path:
     return installed if installed.is_dir() else package.parent / name
 
 
+def cache_folder() -> Path:
+    """For what is compiled once. It may be deleted at any time."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "certify"
+
+
 def write_atomically(path: Path, content: str | bytes) -> Path:
     """A reader sees the old file or the new one, never a part, even after a power cut."""
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content

@@ -11,6 +11,8 @@ import typer
 import certify
 from certify.cli.options import (
     DEFAULT_OUT,
+    Engine,
+    EngineOption,
     JsonOption,
     MethodOption,
     Mode,
@@ -52,6 +54,7 @@ def campaign(
     ] = Disturbance.UNIFORM,
     seed: SeedOption = 0,
     replan: ReplanOption = False,
+    engine: EngineOption = Engine.PYTHON,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Local processes; by default one a core.")
     ] = None,
@@ -78,7 +81,7 @@ def campaign(
     try:
         with progress("Starting", time_limit) as report:
             settings = Settings.checked(
-                loaded, swept, runs, controller.value, disturbance.value, seed, replan
+                loaded, swept, runs, controller.value, disturbance.value, seed, replan, engine.value
             )
             settings = replace(settings, time_limit=time_limit)
             outcomes = outcomes_of(settings, workers, scheduler, folder, restart, report)

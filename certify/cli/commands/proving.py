@@ -11,6 +11,8 @@ from certify.cli import summaries
 from certify.cli.options import (
     DEFAULT_OUT,
     CertificatesArgument,
+    Engine,
+    EngineOption,
     JsonOption,
     Method,
     MethodOption,
@@ -59,6 +61,7 @@ def run(
         Scoring, typer.Option(help="The model that scores that method's local plans.")
     ] = Scoring.LINEAR,
     replan: ReplanOption = False,
+    engine: EngineOption = Engine.PYTHON,
     time_limit: TimeLimitOption = None,
     method: MethodOption = None,
     out: OutOption = DEFAULT_OUT,
@@ -75,6 +78,7 @@ def run(
         "further_steps": further_steps,
         "scoring": scoring.value,
         "replan": replan,
+        "engine": engine.value,
     }
     with progress("Planning and running", time_limit):
         result = certify.run(

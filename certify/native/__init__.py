@@ -1,0 +1,1 @@
+"""A certified design as C: its tables, its files, and its compiled form."""
