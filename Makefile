@@ -6,7 +6,8 @@ SLOW := campaigns/test_campaign_faults cli/test_installation docs/test_manual_sa
 	problem/test_importer_properties reporting/test_report_in_browser \
 	replaying/test_replay_dressed_logs service/test_cloud_deployment \
 	kernel/test_forgeries_in_coq proving/test_each_obligation proving/test_two_checkers \
-	proving/test_translation proving/test_proved_runs \
+	proving/test_translation proving/test_proved_runs proving/test_odd_certificates \
+	native/test_embedded_code native/test_c_arithmetic native/test_c_engine \
 	verdicts/test_process_settings verdicts/test_random_files
 export OMP_NUM_THREADS ?= 1
 

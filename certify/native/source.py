@@ -27,6 +27,7 @@ from proofs_checks.verdict import BadInput
 CODE = Path(__file__).parent / "c"
 ARITHMETIC = ("opening.c", "rounding.c", "forms.c", "functions.c", "tapes.c")
 WORD = 8  # bytes: a double, or an int with its padding
+FIXED_STACK, FORMS_ON_STACK, POINTS_ON_STACK = 2048, 12, 16  # bytes, and then counts
 PREFIX = re.compile("[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 LONGEST_PREFIX = 30
 
@@ -92,6 +93,13 @@ class Source:
             words += size["LENGTHS"] + 5 * size["LIMITS"] + 2 * size["SIDES"] + 1
         return WORD * words
 
+    @property
+    def stack(self) -> int:
+        """A generous guess, since the compiler decides. The tests hold it against GCC's figures."""
+        size = self.sizes
+        words = FORMS_ON_STACK * (5 + size["SYMBOLS"]) + (size["CHOICES"] + 3) ** 2
+        return FIXED_STACK + WORD * (words + POINTS_ON_STACK * size.get("POINT", size["STATES"]))
+
     def _counts(self) -> dict[str, Any]:
         model, guard = self.model, self.guard
         counts = {"STATES": len(model.x), "OWN_STATES": len(model.own), "CHOICES": len(model.u)}
@@ -127,6 +135,7 @@ class Source:
             certificate_hash=sha256(certificate).hexdigest(),
             problem_hash=fingerprint(model.problem),
             memory=self.memory,
+            stack=self.stack,
             dt=f"dt = {float(model.dt):g}" if "dt" in model.problem else "sample",
             steps=model.steps,
             delay=model.delay,

@@ -23,6 +23,9 @@ PEERS = ("do-mpc", "immrax")
 GROUPS = {
     "do-mpc": "peers.against_do_mpc:measure",
     "immrax": "peers.against_immrax:measure",
+    "fatrop": "peers.against_fatrop:measure",
+    "boards": "boards:sizes",
+    "agreement": "boards:agreement",
     "processes": "processes:measure",
     "tolerance": "tolerance:measure",
     "search": "search:measure",

@@ -2,7 +2,7 @@
 
 - `python` blocks share one namespace, and `sh` blocks stop at the first command that fails.
 - A command that ends in `# exits with N` must exit with exactly that code.
-- A `toml` block whose first line is a comment such as `# tank.toml` is saved under that name.
+- A `toml` or `c` block that opens with a comment such as `# tank.toml` is saved under that name.
 - In README.md, a block that calls `make`, `git` or `pip` is left out.
 """
 
@@ -14,7 +14,7 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 
 EXPECTED_EXIT = re.compile(r"^(.*?)\s+# exits with (\d+)$", re.MULTILINE)
-FILE_NAME = re.compile(r"# ([\w.-]+\.toml)\n")
+FILE_NAME = re.compile(r"(?:#|//) ([\w.-]+\.(?:toml|c))\n")
 SETS_UP = re.compile(r"^[^#\n]*(?<![\w-])(make|git|pip)\s", re.MULTILINE)
 
 
@@ -22,7 +22,7 @@ def blocks(page):
     """Each block to act on: its language, the line of its fence, and its text."""
     for token in MarkdownIt().parse(page.read_text(encoding="utf-8")):
         language, text = token.info.strip(), token.content
-        if token.type != "fence" or language not in ("python", "sh", "toml"):
+        if token.type != "fence" or language not in ("python", "sh", "toml", "c"):
             continue
         if not (page.name == "README.md" and language == "sh" and SETS_UP.search(text)):
             yield language, token.map[0] + 1, text

@@ -30,6 +30,7 @@ CALLS = [
     f"compare {DESIGN} {DESIGN}",
     "examples",
     "examples car",
+    "export p.toml",
     "falsify p.toml --samples 5",
     "limits p.toml --only delay --max-delay 1",
     "replay p.toml log.csv",

@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from verdicts.files import LOOP_SEEDS
+from verdicts.in_c import try_in_c
 from verdicts.in_coq import try_in_coq
 from verdicts.replanning import try_replanning
 from verdicts.trials import try_design, try_log
@@ -28,6 +29,7 @@ def main():
     parser.add_argument(
         "--coq", action="store_true", help="hold the two checkers against each other"
     )
+    parser.add_argument("--c", action="store_true", help="run each design's controller in C")
     options, tally = parser.parse_args(), Counter()
     logging.getLogger("certify").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
@@ -37,7 +39,8 @@ def main():
                 break
             tally["files"] += 1
             trials = (try_design, seed % 4 == 0), (try_log, here), (try_replanning, here)
-            for trial, option in [(_in_coq, None)] if options.coq else trials:
+            others = [(_in_coq, None)] * options.coq + [(try_in_c, None)] * options.c
+            for trial, option in others or trials:
                 try:
                     tally += trial(seed, option)
                 except Exception:
