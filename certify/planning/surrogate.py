@@ -47,12 +47,24 @@ class Remainders:
 
         after = column(plant.motion.run(rule, casadi.vertsplit(variables)))
         arguments = column(firsts + seconds)
+        self.distinct, self.copies = _without_repeats(firsts + seconds)
         outputs = [
             casadi.jacobian(arguments, variables[: model.w.stop]),
             casadi.jacobian(after, errors),
             casadi.reshape(column(factors), 5, len(nonlinear)),
         ]
         self.evaluate = Compiled(variables, casadi.substitute(outputs, [errors], [0 * errors]))
+
+
+def _without_repeats(arguments: list[Any]) -> tuple[Array, Array]:
+    """Where each distinct argument first occurs, and which of those each argument is.
+
+    An operation with one argument lists it twice, so at least half are usually repeats.
+    """
+    keys = np.array([argument.element_hash() for argument in arguments], dtype=np.uint64)
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)  # the keys are addresses, whose order differs from run to run
+    return first[order], np.argsort(order)[copies]
 
 
 def _is_nonlinear(node: Node, varied: int) -> bool:
@@ -153,6 +165,7 @@ class Surrogate:
             np.nan_to_num(part, posinf=0, neginf=0) for part in remainders.evaluate(*points)
         )
         self.arguments = arguments  # the slopes of each nonlinear operation's arguments
+        self.distinct, self.copies = remainders.distinct, remainders.copies
         self.effects = np.abs(effects)  # of each remainder on the next state
         self.factors = factors  # c0 to c3 and x of `Remainders`
         self.has_jumps = bool(plant.motion.jumps)
@@ -204,14 +217,15 @@ class Surrogate:
                 needed.rates[k], last_inputs = np.abs(change).sum(axis=1), inputs
                 argument_radii = np.zeros(self.arguments.shape[1])
                 if with_remainders or traces is not None:  # this is most of a large step's work
-                    arguments = self.arguments[k] @ joint
-                    argument_radii = np.abs(arguments).sum(axis=1)
+                    arguments = self.arguments[k, self.distinct] @ joint
+                    argument_radii = np.abs(arguments).sum(axis=1)[self.copies]
                 remainders, slopes = self._remainders(k, argument_radii * with_remainders)
                 added[k] = self.effects[k] @ remainders + plant.stated_tolerance + tolerance
                 boxed = np.diag(added[k])
                 section = np.hstack([self.step_slopes[k] @ joint, boxed]).clip(-HUGE, HUGE)
             if traces is not None:
-                signs = np.sign(rows), np.sign(change), np.sign(arguments)
+                of_arguments = np.sign(arguments)[self.copies] if k < plant.steps else arguments
+                signs = np.sign(rows), np.sign(change), of_arguments
                 traces.append(Trace(measured, *signs, argument_radii, slopes))
             elif section.shape[1] > SurrogateTube.MOST_GENERATORS:
                 section, last_inputs = _reduced(section, last_inputs)
