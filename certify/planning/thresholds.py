@@ -182,7 +182,7 @@ class Shortcut:
 
     LEAST_WORK = 1e5  # operations in one tube: from here on, each round of step 3 takes seconds
     PADDING = 1.25  # times a back-off: the surrogate can be a tenth short, and the plan then moves
-    MOST_PRICE = 0.005  # of the undisturbed plan's cost: all that step 3 could have won back
+    MOST_PRICE = 0.005  # of the plan's cost: for that padding, which step 3 would win back
     ROUNDS = 2  # one from the surrogate's tube, and one from the kernel's
 
 

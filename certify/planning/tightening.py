@@ -7,7 +7,7 @@ import numpy as np
 
 from certify.planning.attempts import Attempt, next_backoff
 from certify.planning.gains import GainChoice, Tuner, Weights, riccati
-from certify.planning.nlp import Nominal
+from certify.planning.nlp import Backoff, Nominal
 from certify.planning.search_state import SearchState
 from certify.planning.surrogate import Surrogate
 from certify.planning.thresholds import GainTuning, Nlp, Shortcut, Tightening
@@ -20,27 +20,29 @@ GainRule = Callable[[Surrogate, int], Array]
 def back_off_generously(
     state: SearchState, undisturbed: Nominal, choice: GainChoice
 ) -> Iterator[Attempt]:
-    """Spares a large problem the rounds of step 3, if a wide berth costs next to nothing.
-
-    Backing off never makes the undisturbed plan cheaper, so its cost bounds what is given away.
-    """
+    """Spares a large problem the rounds of step 3, if a wide berth costs next to nothing."""
     if state.tube_work < Shortcut.LEAST_WORK or not (undisturbed.converged and choice.tuned.fits):
         return
     nominal, needed = undisturbed, choice.tuned.needed
-    most_price = Shortcut.MOST_PRICE * abs(undisturbed.cost)
     for _ in range(Shortcut.ROUNDS):
-        backoff = needed.scaled(Shortcut.PADDING)
-        if np.sum(undisturbed.multipliers * backoff.rows) > most_price:  # to first order
+        if not _is_padding_cheap(nominal, needed):
             return
+        backoff = needed.scaled(Shortcut.PADDING)
         nominal = state.program.solve(backoff, nominal.states, nominal.inputs, state.effort_weight)
         is_solved = nominal.converged and nominal.shortfall < Nlp.FEASIBLE
-        if not (is_solved and nominal.cost - undisturbed.cost <= most_price):
+        if not (is_solved and _is_padding_cheap(nominal, needed)):
             return
         tried = state.check(nominal, riccati(state.surrogate(nominal), choice.tuned.weights))
         yield tried
         if tried.needed is None:
             return
         needed = tried.needed
+
+
+def _is_padding_cheap(nominal: Nominal, needed: Backoff) -> bool:
+    """By a plan's multipliers. Those of the padded plan overstate the price, if it is convex."""
+    price = (Shortcut.PADDING - 1) * np.sum(nominal.multipliers * needed.rows)
+    return bool(price <= Shortcut.MOST_PRICE * abs(nominal.cost))
 
 
 def tighten(

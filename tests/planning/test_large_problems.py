@@ -70,9 +70,9 @@ def audit_chain(monkeypatch):
 
 def test_a_generous_backoff_needs_one_tube_and_costs_little(audit_chain):
     cost, answers = audit_chain()
-    quick_cost, quick_answers = audit_chain(LEAST_WORK=0, MOST_PRICE=0.02)
+    quick_cost, quick_answers = audit_chain(LEAST_WORK=0)
     assert len(answers) > 1 and quick_answers == [True]
-    assert quick_cost < 1.02 * cost
+    assert quick_cost < 1.01 * cost
 
 
 def test_a_dear_backoff_is_left_to_the_rounds_of_tightening(audit_chain):
@@ -81,5 +81,5 @@ def test_a_dear_backoff_is_left_to_the_rounds_of_tightening(audit_chain):
 
 def test_the_rounds_of_tightening_follow_a_backoff_that_was_too_small(audit_chain):
     cost, answers = audit_chain()
-    found = audit_chain(LEAST_WORK=0, MOST_PRICE=1, PADDING=0.5)
+    found = audit_chain(LEAST_WORK=0, PADDING=0.5)
     assert found == (cost, [False] * Shortcut.ROUNDS + answers)
