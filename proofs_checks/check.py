@@ -24,7 +24,7 @@ from proofs_checks.design import design_of
 from proofs_checks.environment import require_ieee_arithmetic
 from proofs_checks.method import Design
 from proofs_checks.model import Model
-from proofs_checks.problem import canonical, check_problem, fingerprint
+from proofs_checks.problem import check_problem, fingerprint, is_same_problem
 from proofs_checks.runs import check_run
 from proofs_checks.samples import Run
 from proofs_checks.schema import FORMAT, VERSION, shape_of
@@ -63,8 +63,7 @@ def check(certificate: Any, problem: Json | None = None) -> Finding:
     try:
         require(certificate["problem_sha256"] == fingerprint(about), "its problem was altered")
         if problem is not None:
-            same = canonical(problem | {"method": about["method"]}) == canonical(about)
-            require(same, "it is about another problem")
+            require(is_same_problem(about, problem), "it is about another problem")
         if stated != Verdict.CERTIFIED:
             require(not certificate["claims"], f"it says {stated}, yet it claims figures")
         if stated == Verdict.INCONCLUSIVE and finding.verdict == Verdict.CERTIFIED:

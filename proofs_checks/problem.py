@@ -20,6 +20,22 @@ def _remembered(problem: str, constant_parameters: bool) -> Model:
     return Model(json.loads(problem), constant_parameters)
 
 
+def is_same_problem(stated: Json, given: Json) -> bool:
+    """Whatever their methods. Labels may have been added since, but none that is stated differs."""
+    given = given | {"method": stated["method"]}
+    return canonical(stated) in (canonical(given), canonical(_unlabelled(given)))
+
+
+def _unlabelled(problem: Json) -> Json:
+    bare = {key: value for key, value in problem.items() if key != "units"}
+    if "constraints" in bare:
+        bare["constraints"] = [
+            {key: value for key, value in constraint.items() if key != "about"}
+            for constraint in bare["constraints"]
+        ]
+    return bare
+
+
 def canonical(value: Json) -> str:
     return json.dumps(value, sort_keys=True, separators=(",", ":"))
 

@@ -12,6 +12,13 @@ BOUND = (float, None)  # null is an infinite bound
 RANGES = [{"name": str, "low": str, "high": str}]
 TEXTS = {str: str}
 
+CONSTRAINT: Shape = {
+    "name": str,
+    "require": [str],
+    "at?": ("always", "final", [int]),
+    "margin?": str,
+    "about?": str,
+}
 PROBLEM: Shape = {
     "name?": str,
     "description?": str,
@@ -36,9 +43,7 @@ PROBLEM: Shape = {
     "controller?": TEXTS,
     "memory?": [{"name": str, "start": str, "next": str}],
     "cost?": {"stage?": str, "terminal?": str},
-    "constraints?": [
-        {"name": str, "require": [str], "at?": ("always", "final", [int]), "margin?": str}
-    ],
+    "constraints?": [CONSTRAINT],
     "lipschitz?": {
         "norm?": ("1", "2", "inf"),
         "weights?": [str],
@@ -51,6 +56,7 @@ PROBLEM: Shape = {
     "sensors?": TEXTS,
     "rates?": TEXTS,
     "hold?": RANGES,
+    "units?": TEXTS,
 }
 PLAN: Shape = {"states": MATRIX, "inputs": MATRIX, "gains?": [MATRIX]}
 PAIR: Shape = {"step": int, "point": VECTOR, "other": VECTOR}
@@ -134,7 +140,7 @@ CERTIFICATE: Shape = {
 ADDED_IN_VERSION = {
     2: {"tolerance?", "start?", "replan?", "first?", "lapse?"}
     | {"previous?", "lookups?", "constant_parameters?", "memory?"}
-    | {"measured?", "controller?"}
+    | {"measured?", "controller?", "units?", "about?"}
 }
 
 

@@ -11,7 +11,7 @@ from numbers import Integral
 from typing import Any
 
 from certify import __version__
-from certify.problem.problem import Problem, spelling_warnings_of, stored_form
+from certify.problem.problem import Problem, spelling_warnings_of, stored_form, with_warnings
 from certify.problem.reader import KEYS, RANGE_TABLES
 from certify.problem.values import choice, decimal, whole
 from certify.support.process_settings import own_settings
@@ -140,7 +140,7 @@ def _varied(problem: Problem, tables: Json, swept: list[tuple[str, ...]]) -> Pro
     fresh = spelling_warnings_of(varied)
     renewed = {*map(_subject, fresh), *(".".join(path[1:]) for path in swept)}
     standing = [text for text in spelling_warnings_of(problem) if _subject(text) not in renewed]
-    return Problem(stored_form(varied), (*standing, *fresh))
+    return with_warnings(problem, varied, (*standing, *fresh))
 
 
 def _subject(warning: str) -> str:

@@ -99,7 +99,7 @@ def falsify(
     settled = result.kind == "counterexample" or finding_of(result).rejected or checked.tube.stopped
     if not settled and (broken := confirmed_counterexample(model, found, checked.plan)):
         notes = result.certificate.get("notes", {})
-        kept = {"warnings": notes["warnings"]} if "warnings" in notes else {}
+        kept = {key: notes[key] for key in ("warnings", "description") if key in notes}
         sections = {"design": checked.record, "counterexample": broken, "notes": kept}
         result = issue(model.problem, sections)
     return summarise(result, plant, checked, found)

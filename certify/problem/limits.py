@@ -1,4 +1,4 @@
-"""How large a problem file may be. The kernel's own limits are in `proofs_checks.schema`."""
+"""How large a problem file may be. The checker's own limits are in `proofs_checks.limits`."""
 
 from proofs_checks.verdict import BadInput
 

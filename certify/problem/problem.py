@@ -10,6 +10,7 @@ from typing import Any
 from certify.problem.examples import example_path, examples
 from certify.problem.limits import MAX_FILE_BYTES
 from certify.problem.reader import Reader
+from certify.problem.remarks import opening_comment
 from certify.problem.syntax import check_code_page, line_of, refuse_large, tables_of
 from certify.problem.warnings import announce, warnings_about, warnings_about_spelling
 from certify.problem.writer import to_tables, to_toml
@@ -23,6 +24,8 @@ from proofs_checks.problem import canonical, check_problem
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
 
+BESIDE_REQUIRE = {"at", "margin", "about"}
+
 
 @dataclass(frozen=True, repr=False)
 class Problem:
@@ -33,6 +36,7 @@ class Problem:
 
     _data: Json
     _spelling_warnings: tuple[str, ...] = field(default=(), compare=False)
+    _comment: str = field(default="", compare=False)
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> "Problem":
@@ -54,7 +58,7 @@ class Problem:
 
     def __getstate__(self) -> Json:
         """The model is rebuilt on demand: its graph can be too deep to pickle."""
-        return {"_data": self._data, "_spelling_warnings": self._spelling_warnings}
+        return {key: value for key, value in vars(self).items() if key != "_model"}
 
     @property
     def name(self) -> str:
@@ -102,9 +106,10 @@ class Problem:
 
     def replace(self, changes: Mapping[str, Any]) -> "Problem":
         """A copy with some keys set anew. Tables are merged; a value of None removes its key."""
-        changed = _read(Reader(merged(self.to_dict(), changes), Path()))
+        inherited = self._data.get("units", {})
+        changed = _read(Reader(merged(self.to_dict(), changes), Path(), inherited))
         standing = [w for w in self._spelling_warnings if w.partition(".")[0] not in changes]
-        return Problem(stored_form(changed), (*standing, *spelling_warnings_of(changed)))
+        return with_warnings(self, changed, (*standing, *spelling_warnings_of(changed)))
 
     def to_toml(self) -> str:
         """The text of a problem file."""
@@ -150,7 +155,7 @@ def load(source: ProblemLike, *, method: str | None = None) -> Problem:
 
 
 def model_of(problem: Problem) -> Model:
-    """The problem as the kernel reads it."""
+    """The problem as the checker reads it."""
     return problem._model
 
 
@@ -164,10 +169,15 @@ def spelling_warnings_of(problem: Problem) -> tuple[str, ...]:
     return problem._spelling_warnings
 
 
+def with_warnings(original: Problem, changed: Problem, warnings: tuple[str, ...]) -> Problem:
+    """A changed problem with these warnings about spelling, and its original's opening comment."""
+    return Problem(stored_form(changed), warnings, original._comment)
+
+
 def notes_of(problem: Problem) -> dict[str, str]:
-    """For a certificate: the warnings that could not be found again from its stored problem."""
-    warnings = spelling_warnings_of(problem)
-    return {"warnings": "\n".join(warnings)} if warnings else {}
+    """For a certificate: what the file said that its stored problem does not show."""
+    notes = {"warnings": "\n".join(spelling_warnings_of(problem)), "description": problem._comment}
+    return {key: text for key, text in notes.items() if text}
 
 
 def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Json:
@@ -177,16 +187,16 @@ def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> Json:
         old = tables.get(key)
         if isinstance(value, Mapping) and isinstance(old, Mapping):
             value = merged(old, value)
-        elif isinstance(value, Mapping) and old is not None and value.keys() & {"at", "margin"}:
+        elif isinstance(value, Mapping) and old is not None and value.keys() & BESIDE_REQUIRE:
             value = merged({"require": old}, value)  # a constraint in its short form
         result[key] = value
     return {key: value for key, value in result.items() if value is not None}
 
 
 @own_settings()
-def _read(reader: Reader) -> Problem:
+def _read(reader: Reader, comment: str = "") -> Problem:
     try:
-        problem = Problem(reader.problem(), tuple(warnings_about_spelling(reader.tables)))
+        problem = Problem(reader.problem(), tuple(warnings_about_spelling(reader.tables)), comment)
         refuse_large(problem.to_toml())  # what is read can be saved and read again
         reader.signals.check_last_step(model_of(problem))
         if problem.method == "lipschitz" or "lipschitz" in stored_form(problem):
@@ -211,7 +221,7 @@ def _parse(text: str, file: str, folder: Path, method: str | None = None) -> Pro
         tables = tables_of(text)
         reader = Reader(tables, folder)
         reader.tables |= {"method": method} if method else {}
-        return _announced(_read(reader))
+        return _announced(_read(reader, opening_comment(text)))
     except BadInput as error:
         line = tables and line_of(error.place, text)
         parts = (file, f"line {line}" if line else "", error.place)

@@ -1,9 +1,9 @@
 """The tables of a problem file, turned into the problem that a certificate states.
 
-This checks shapes and spellings. What the problem means is checked by the kernel's `Model`.
+This checks shapes and spellings. What the problem means is checked by the checker's `Model`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from certify.problem import limits
 from certify.problem.decimals import as_decimal
 from certify.problem.expressions import advice_on_name, names_in, plain_expression, state_of
 from certify.problem.lookups import read_lookups
+from certify.problem.remarks import read_about, read_units
 from certify.problem.signals import Signals
 from certify.problem.typography import plain_name, plain_prose
 from certify.problem.values import (
@@ -43,9 +44,15 @@ _KEPT_IF_EMPTY = ("states", "next", "ode", "measured")
 
 
 class Reader:
-    """`folder` is where a table file is looked for; with None, no file is ever read."""
+    """`folder` is where a table file is looked for; with None, no file is ever read.
 
-    def __init__(self, tables: Mapping[str, Any], folder: Path | None) -> None:
+    `inherited` names have their units from an earlier problem, and may since have been removed.
+    """
+
+    def __init__(
+        self, tables: Mapping[str, Any], folder: Path | None, inherited: Collection[str] = ()
+    ) -> None:
+        self._inherited = inherited
         self.tables, self.signals = keyed(tables, KEYS, ""), Signals(folder)
         self.formulas: set[str] = set()  # parameters that become definitions
         self._declared: dict[str, str] = {}  # each name's table
@@ -60,7 +67,7 @@ class Reader:
                 raise BadInput(f"the key {key!r} is missing; add, for example, {example}", key)
         problem: Json = {"method": "feedback"}
         for key in KEYS:
-            if key in self.tables and key != "signals":
+            if key in self.tables and key not in ("signals", "units"):
                 problem[key] = self._section(key, self.tables[key])
         self._define_parameters(problem)
         self._refuse_settings_as_names(problem)
@@ -70,6 +77,7 @@ class Reader:
             )
             self._declared |= {signal["name"]: "signals" for signal in problem["signals"]}
         self._advise_on_names()
+        problem["units"] = self._units(problem)
         return {
             key: problem[key]
             for key in KEYS
@@ -84,6 +92,10 @@ class Reader:
             names = [name for name, item in table.items() if key != "signals" or is_list(item)]
             limits.within(len(names), LIMITS.get(key, limits.MAX_DEFINITIONS), key, key)
             self._declared |= dict.fromkeys(names if key != "constraints" else [], key)
+
+    def _units(self, problem: Json) -> dict[str, str]:
+        names = {"t", *self._declared, *(c["name"] for c in problem.get("constraints", []))}
+        return read_units(self.tables.get("units", {}), names, self._inherited)
 
     def _undeclared(self) -> dict[str, str]:
         known = {"t", "k", "pi", *self._declared, *(["dt"] if "dt" in self.tables else [])}
@@ -231,7 +243,7 @@ class Reader:
         place = f"constraints.{name}"
         _refuse_other_forms(name, value, place)
         table = value if isinstance(value, Mapping) else {"require": value}
-        table = keyed(table, ("require", "at", "margin"), place)
+        table = keyed(table, ("require", "at", "margin", "about"), place)
         if "require" not in table:
             raise BadInput("the key 'require' is missing", place)
         required, steps = table["require"], table.get("at", "always")
@@ -251,6 +263,8 @@ class Reader:
             ends = listed(steps, place) if is_list(steps) else [steps, steps]
             constraint["at"] = [self._step(end, f"{place}.at") for end in ends]
         constraint["margin"] = decimal(table.get("margin", 0), f"{place}.margin")
+        if about := read_about(table.get("about", ""), f"{place}.about"):
+            constraint["about"] = about
         return constraint
 
     def _step(self, value: Any, place: str) -> int:
@@ -310,6 +324,9 @@ class Reader:
 def _refuse_other_forms(name: str, value: Any, place: str) -> None:
     if isinstance(value, Mapping):
         return
+    if name.casefold() == "about" and isinstance(value, str) and not set(value) & set("<>≤≥⩽⩾≦≧"):
+        cause = 'it belongs to one constraint: write goal = { require = "x <= 1", about = "..." }'
+        raise BadInput(cause, place)
     items = listed(value, place) if is_list(value) else [value]
     if any(isinstance(item, str) and item.casefold() not in ("always", "final") for item in items):
         return

@@ -48,6 +48,7 @@ _OTHER_WORDS = {
     "terminal": ("final",),
     "require": ("expr", "expression"),
     "at": ("when", "step", "steps"),
+    "about": ("description", "comment", "note", "text", "requirement", "id"),
 }
 
 
@@ -194,4 +195,6 @@ def _key_hint(given: str, known: list[str]) -> str:
         return f"; {MISPLACED}"
     if word in ("dynamics", "model", "plant", "equations") and "ode" in known:
         return "; give the plant as [next] (next values) or [ode] (derivatives)"
+    if word in ("unit", "units") and "require" in known:
+        return "; a constraint's unit stands under [units], by the constraint's name"
     return suggestion(given, known) or f"; the keys here are {', '.join(known)}"

@@ -63,14 +63,15 @@ def warnings_about(model: Model) -> list[str]:
 def warnings_about_spelling(tables: Mapping[str, Any]) -> Iterator[str]:
     """What only the file shows, since the stored problem has evened it out."""
     for key, table in tables.items():
-        if key in ("name", "description"):
+        if key in ("name", "description", "units"):
             continue
         if key == "signals" and isinstance(table, Mapping):
             # Its other keys name a file and its parts, such as the sheet "2020-2021".
             table = {name: item for name, item in table.items() if isinstance(item, list | tuple)}
         warned: set[str] = set()
         for place, text in _texts(table, key):
-            if place not in warned and (advice := _spelling_slip(text)):
+            is_prose = re.fullmatch(r"constraints\..+\.\s*about\s*", place, re.IGNORECASE)
+            if not is_prose and place not in warned and (advice := _spelling_slip(text)):
                 warned.add(place)
                 yield printable(f"{place[:80]}: {text.strip()[:40]!r} {advice}")
 

@@ -60,6 +60,8 @@ def _constraint(constraint: Json) -> Any:
         table["at"] = deepcopy(constraint["at"])
     if constraint.get("margin", "0") != "0":
         table["margin"] = Decimal(constraint["margin"])
+    if "about" in constraint:
+        table["about"] = constraint["about"]
     return table if len(table) > 1 else table["require"]
 
 

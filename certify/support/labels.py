@@ -1,0 +1,38 @@
+"""The units and the words that a problem gives to its names, for tables, axes and exports.
+
+A certificate may come from anywhere, so each text is returned as one printable line of bounded
+length. It is still the user's text: escape it for the format that it goes into.
+"""
+
+from proofs_checks.shapes import Json
+from proofs_checks.verdict import printable
+
+LONGEST_UNIT = 40
+LONGEST_ABOUT = 1000
+
+
+def unit_of(problem: Json, name: str) -> str:
+    """The unit of a name in a stored problem, or "" if it has none."""
+    return _line(problem.get("units", {}).get(name, ""), LONGEST_UNIT)
+
+
+def labelled(problem: Json, name: str) -> str:
+    """A name with its unit, as an axis or a column shows it.
+
+    >>> [labelled({"units": {"x": "m"}}, name) for name in ("x", "v")]
+    ['x [m]', 'v']
+    """
+    unit = unit_of(problem, name)
+    return f"{name} [{unit}]" if unit else name
+
+
+def about_of(problem: Json, constraint_name: str) -> str:
+    """What a stored problem says that a constraint is for, or "" if it says nothing."""
+    for constraint in problem.get("constraints", []):
+        if constraint["name"] == constraint_name:
+            return _line(constraint.get("about", ""), LONGEST_ABOUT)
+    return ""
+
+
+def _line(text: str, longest: int) -> str:
+    return printable(" ".join(text[:longest].split()))
