@@ -268,6 +268,7 @@ FALSE_ACCOUNTS = [
 
 # No claim rests on these. The fingerprint still binds those that belong to the problem.
 REMARKS = {"notes", "problem.name", "problem.description", "problem.cloud.predict"}
+LABELS = {"problem.units": {"x": "m"}, "problem.constraints.0.about": "REQ-1"}
 ANY_KEY = {"margins", "cloud_margins", "constants", "definitions", "next", "ode", "idle"}
 ANY_KEY |= {"sensors", "rates", "tolerance", "controller"}
 
@@ -331,7 +332,15 @@ def field_of(place):
 
 def test_every_field_of_the_schema_has_a_forgery():
     forged_fields = {field_of(place) for _, place, _, _ in FORGERIES + FALSE_ACCOUNTS}
-    assert fields(CERTIFICATE) - forged_fields == REMARKS
+    assert fields(CERTIFICATE) - forged_fields == REMARKS | set(map(field_of, LABELS))
+
+
+@pytest.mark.parametrize(("place", "label"), LABELS.items())
+def test_the_fingerprint_binds_the_labels_but_no_verdict_rests_on_them(place, label):
+    certificate = forged("language_design", place, label)
+    assert "its problem was altered" in check(certificate).reason
+    certificate["problem_sha256"] = fingerprint(certificate["problem"])
+    assert check(certificate).verdict == "certified"
 
 
 @pytest.mark.parametrize("place", sorted(REMARKS - {"notes"}))
@@ -347,6 +356,7 @@ def test_the_fingerprint_binds_the_remarks_in_a_problem(place):
         ("sampled_design", "problem.measured", []),
         ("sampled_design", "problem.controller", {}),
         ("sampled_design", "problem.memory", []),
+        ("sampled_design", "problem.units", {}),
         ("sampled_design", "design.constant_parameters", True),
         ("hold_run", "run.memory", []),
         (TASK, "counterexample.memory", []),
