@@ -16,7 +16,7 @@ from time import perf_counter
 from certify.support.files import write_atomically
 from tests.benchmarks.peers.environment import install
 from tests.benchmarks.running import ROOT, cores, pool
-from tests.benchmarks.tables import Row, markdown, with_section
+from tests.benchmarks.tables import Row, markdown, summary, with_section
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 PEERS = ("do-mpc", "immrax")
@@ -107,7 +107,7 @@ def main() -> int:
             print(f"{markdown(rows)}\n\nThis group took {seconds:.0f} s.", flush=True)
             missed += [f"{name}: {row.what}" for row in rows if row.met is False]
             if options.write:
-                text = f"{markdown(rows)}\n\nMeasured on {date.today()}: {hardware()}."
+                text = f"{summary(rows)}\n\nMeasured on {date.today()}: {hardware()}."
                 write_atomically(PAGE, with_section(PAGE.read_text("utf-8"), name, text))
     print(f"\nTargets missed: {len(missed)}. In all, {perf_counter() - began:.0f} s.")
     for line in missed:

@@ -1,8 +1,12 @@
-"""`python -m tests.benchmarks.kernel_size` prints the table of docs/trust.md."""
+"""`python -m tests.benchmarks.kernel_size` renews the table of docs/trust.md."""
 
 import ast
 from pathlib import Path
 
+from certify.support.files import write_atomically
+from tests.benchmarks.tables import with_section
+
+PAGE = Path(__file__).parents[2] / "docs" / "trust.md"
 KERNEL = Path(__file__).parents[2] / "proofs_checks"
 DEFAULT_METHOD = {
     "Arithmetic": "rounding environment interval elementary curves affine zonotopes boxes",
@@ -31,23 +35,24 @@ def count(module):
     return len(lines), len(code)
 
 
-def print_row(title, modules, listed=True):
+def row(title, modules, listed=True):
     lines, code = map(sum, zip(*map(count, modules), strict=True))
     files = ", ".join(f"`{module}`" for module in modules) if listed else ""
-    print(f"| {title} | {files} | {lines:,} | {code:,} |")
+    return f"| {title} | {files} | {lines:,} | {code:,} |"
 
 
 def main():
     default, others = (" ".join(part.values()).split() for part in (DEFAULT_METHOD, OTHER_PARTS))
     if unlisted := {path.stem for path in KERNEL.glob("*.py")} - {*default, *others}:
         raise SystemExit(f"These files belong to no part: {sorted(unlisted)}")
-    print("| Part | Files | All lines | Code |\n|---|---|--:|--:|")
+    rows = [("| Part | Files | All lines | Code |\n|---|---|--:|--:|")]
     for title, modules in DEFAULT_METHOD.items():
-        print_row(title, modules.split())
-    print_row("**A design under the default method**", default, listed=False)
+        rows.append(row(title, modules.split()))
+    rows.append(row("**A design under the default method**", default, listed=False))
     for title, modules in OTHER_PARTS.items():
-        print_row(title, modules.split())
-    print_row("**The whole kernel**", default + others, listed=False)
+        rows.append(row(title, modules.split()))
+    rows.append(row("**The whole checker**", default + others, listed=False))
+    write_atomically(PAGE, with_section(PAGE.read_text("utf-8"), "size", "\n".join(rows)))
 
 
 if __name__ == "__main__":

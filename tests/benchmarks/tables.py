@@ -1,10 +1,13 @@
 """What a group measured, as a table for the terminal and for the docs."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+LEAST_SUBJECTS = 3  # that share a figure, for it to become a column
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,7 @@ class Row:
     spread: str = ""
     target: str = ""
     met: bool | None = None
+    is_detail: bool = False  # for the terminal, and not for the manual
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -57,6 +61,10 @@ def counted(what: str, count: int, total: int, wanted: int | None = None) -> Row
     return Row(what, f"{count:,} of {total:,}", "", f"{wanted:,}", bool(count == wanted))
 
 
+def details(*rows: Row) -> list[Row]:
+    return [replace(row, is_detail=True) for row in rows]
+
+
 def markdown(rows: Sequence[Row]) -> str:
     """Padded, so that it reads as well in a terminal."""
     words = {None: "", True: "met", False: "**missed**"}
@@ -65,6 +73,31 @@ def markdown(rows: Sequence[Row]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, tuple("-" * width for width in widths))
     lines = (" | ".join(map(str.ljust, line, widths)) for line in cells)
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def summary(rows: Sequence[Row]) -> str:
+    """For the manual, with no targets. Rows such as "subject: figure" that recur become columns."""
+    rows = [row for row in rows if not row.is_detail]
+    parts = [row.what.replace("**", "").partition(": ")[::2] for row in rows]
+    counts = Counter(figure for _, figure in parts if figure)
+    columns = [figure for figure, count in counts.items() if count >= LEAST_SUBJECTS]
+    by_subject: dict[str, dict[str, str]] = {}
+    others = []
+    for (subject, figure), row in zip(parts, rows, strict=True):
+        spread = re.sub(r" \(n = .*", "", row.spread)
+        cell = row.measure + f" ({spread})" * bool(spread)
+        if figure in columns:
+            by_subject.setdefault(subject, {})[figure] = cell
+        else:
+            others.append([row.what.replace("**", ""), cell])
+    wide = [[name, *(cells.get(c, "") for c in columns)] for name, cells in by_subject.items()]
+    tables = (["", *columns], wide), (["", "Measured"], others)
+    return "\n\n".join(_plain(head, body) for head, body in tables if body)
+
+
+def _plain(head: list[str], body: list[list[str]]) -> str:
+    lines = [" | ".join(line) for line in (head, ["---"] * len(head), *body)]
     return "\n".join(f"| {line} |" for line in lines)
 
 

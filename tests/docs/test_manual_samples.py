@@ -34,7 +34,10 @@ def follow(page, folder):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[needs_coq] * (page.name == "prove.md")) for page in PAGES],
+    [
+        pytest.param(page, marks=[needs_coq] * ("certify prove" in page.read_text("utf-8")))
+        for page in PAGES
+    ],
     ids=lambda page: page.name,
 )
 def test_a_pages_samples_run(page, tmp_path):

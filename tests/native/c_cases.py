@@ -9,7 +9,7 @@ import certify
 EVERY_FUNCTION = (
     "0.02*(sin(x) + cos(x) + tanh(x) + atan(x) + exp(x/4) + log(9 + x) + sqrt(9 + x) + tan(x/9)"
     " + asin(x/9) + acos(x/9) + x*abs(x) + norm(x, 1, u) + atan2(x, 2) + 1/(9 + x) + pi)"
-    " + 0.01*(leak(x) + sign(w) + if(x > 0.3, 1, 0) + max(x, u)) - 0.27"
+    " + 0.01*(leak(x) + sign(x + 9) + if(x > 0.3, 1, 0) + max(x, u)) - 0.27"
 )
 PROBLEMS = {
     "language": lambda: scalar(

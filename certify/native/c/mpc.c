@@ -272,10 +272,10 @@ static void take_steps(mpc *m, int now, double of_slacks, double of_prices) {
         UNROLLED for (int j = 0; j < POINT; j++) {
             m->points[k][j] += of_slacks * m->steps[k][j];
         }
-    }
-    for (int l = first_limit(now, now); l < mpc_limits_from[CERTIFY_STEPS + 1]; l++) {
-        m->limits[l].slack += of_slacks * m->limits[l].slack_step;
-        m->limits[l].price += of_prices * m->limits[l].price_step;
+        for (int l = first_limit(k, now); l < mpc_limits_from[k + 1]; l++) {
+            m->limits[l].slack += of_slacks * m->limits[l].slack_step;
+            m->limits[l].price += of_prices * m->limits[l].price_step;
+        }
     }
 }
 

@@ -11,7 +11,7 @@ from certify.problem.scenarios import Scenario, draw
 from certify.symbolic.plant import Plant
 from tests.benchmarks.peers.environment import ask
 from tests.benchmarks.peers.export import exported, state_bounds
-from tests.benchmarks.tables import Row, counted, measured, number
+from tests.benchmarks.tables import Row, counted, details, measured, number
 from tests.benchmarks.trajectories import cost_of, least_slack
 
 SMOOTHING = 0.1  # less makes IPOPT slower at no gain in cost, and more raises the cost
@@ -83,8 +83,10 @@ def compare(name: str, folder: Path, runs: int, robust_runs: int) -> list[Row]:
     ours, certified = judged(plant, our_runs, scenarios), sum(r["certified"] for r in our_runs)
     rows = [
         *own_rows(f"**{name}, certify**", ours, deadline=1e3 * float(plant.model.dt)),
-        counted(f"Runs certified ({name})", certified, runs, wanted=runs),
-        counted("Steps with a local input", ours["solved"].sum(), runs * plant.steps),
+        *details(
+            counted(f"Runs certified ({name})", certified, runs, wanted=runs),
+            counted("Steps with a local input", ours["solved"].sum(), runs * plant.steps),
+        ),
     ]
     path = state_bounds(plant, 1)
     assert all((state_bounds(plant, k) == path).all() for k in range(1, plant.steps))
@@ -102,9 +104,11 @@ def compare(name: str, folder: Path, runs: int, robust_runs: int) -> list[Row]:
         half, steps = None if job["variants"][variant]["robust"] else 0.5, count * plant.steps
         rows += [
             *own_rows(f"**{name}, do-mpc {variant}**", theirs),
-            counted("Failed solves", steps - theirs["solved"].sum(), steps),
-            measured(f"Median step, certify over {variant} ({name})", time, at_most=half),
-            measured(f"Cost, certify over {variant} ({name})", cost, digits=4),
+            *details(
+                counted("Failed solves", steps - theirs["solved"].sum(), steps),
+                measured(f"Median step, certify over {variant} ({name})", time, at_most=half),
+                measured(f"Cost, certify over {variant} ({name})", cost, digits=4),
+            ),
         ]
     return rows
 

@@ -22,7 +22,7 @@ def compare(name: str, folder: Path, times: int) -> list[Row]:
     our_times = 1e3 * np.array([checking_seconds(design) for _ in range(times)])
     job = exported(Plant(design._finding.model), folder)
     answer = ask("immrax", folder, job | {"plan": found["plan"], "times": times})
-    checking = measured(f"**{name}, certify**: the whole check", our_times, "ms")
+    checking = measured(f"**{name}, certify**: time", our_times, "ms")
     rows, merits = [only_if(design.verdict == "certified", checking)], {}
     for method, tube in answer.items():
         lower, upper = np.array(tube["lower"]), np.array(tube["upper"])
@@ -32,12 +32,10 @@ def compare(name: str, folder: Path, times: int) -> list[Row]:
         assert not escapes[:lasts].any(), f"the {method} tube misses a trajectory of {name}"
         what = f"**{name}, immrax {method}**: width over ours"
         diverged = Row(what, f"diverges at step {lasts + 1} of {len(ratios)}")
-        time = measured("Time", 1e3 * np.array(tube["seconds"]), "ms")
         rows += [
             measured(what, ratios.ravel()) if lasts == len(ratios) else diverged,
-            Row(
-                f"Time, after {number(tube['compile'], 2)} s to compile", time.measure, time.spread
-            ),
+            measured(f"{name}, immrax {method}: time", 1e3 * np.array(tube["seconds"]), "ms"),
+            Row(f"{name}, immrax {method}: to compile", f"{number(tube['compile'], 2)} s"),
         ]
         merits[method] = (-lasts, np.median(ratios[: max(lasts, 1)]))
     best = min(merits, key=merits.get)
