@@ -44,11 +44,59 @@ def campaign(
 ) -> Campaign:
     """Makes `runs` certified runs for each combination of the values in `sweep`.
 
-    The work goes to `workers` local processes, or to the Dask `scheduler` at that address. Results
-    are kept in the folder `out` as they come, and the same call resumes from them; `restart`
-    discards them first. `progress` is told how far the campaign is.
-
     An internal error on a worker is raised here after the other runs, unless one is refuted.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or an example's name.
+    runs
+        How many simulated runs to make of each case.
+    sweep
+        The values to try, by a name that the problem declares or a dotted key such as
+        `"cloud.delay_steps"`. Each is a list, or text as on the command line: `"0.9:1.1:5"`.
+    controller
+        `"fused"` chooses at each step between the plan and a local input. `"cloud"` follows the
+        plan alone, and `"local"` prefers local inputs.
+    disturbance
+        How disturbances are drawn: `"uniform"` within their ranges, `"vertex"` at their ends,
+        or `"zero"`.
+    seed
+        Settles every run's random numbers. Each case has the same seeds.
+    replan
+        Whether the controller may make new plans during a run.
+    engine
+        `"c"` has the exported C code take each step.
+    method
+        `"feedback"` or `"lipschitz"`, in place of the problem's own.
+    workers
+        How many local processes to use. By default, one for each processor.
+    scheduler
+        The address of a Dask scheduler, to use in place of local processes.
+    out
+        A folder in which results are kept as they come. The same call resumes from them.
+    restart
+        Whether to discard the results in `out` first.
+    progress
+        Called with a line of text that says how far the campaign is.
+
+    Returns
+    -------
+    Campaign
+        Every run's verdict, margins and cost.
+
+    Raises
+    ------
+    BadInput
+        If the problem or an option is not valid, or `out` holds another campaign's results.
+
+    Examples
+    --------
+    >>> import certify
+    >>> sweep = {"position": [-5, -4]}
+    >>> found = certify.campaign("double_integrator", runs=20, sweep=sweep)  # doctest: +SKIP
+    >>> found.certified  # doctest: +SKIP
+    40
     """
     loaded = load(problem, method=method)
     settings = Settings.checked(

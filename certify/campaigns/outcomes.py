@@ -10,16 +10,27 @@ import numpy as np
 
 from certify.campaigns.settings import Key, Settings, count
 from certify.campaigns.store import DESIGN, Store, unpack
-from certify.problem.problem import notes_of
+from certify.problem.problem import notes_of, stored_form
+from certify.problem.reader import RANGE_TABLES
 from certify.results.checking import check
 from certify.results.issuing import with_notes
 from certify.results.result import Result
 from certify.support.json_values import plain
+from certify.support.labels import about_of, unit_of
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
 
 SHOWN_FAILURES, SHOWN_CONSTRAINTS = 5, 12
 QUANTILES = {"min": 0, "p05": 0.05, "median": 0.5, "p95": 0.95, "max": 1}
+IN_A_NAMES_UNIT = (
+    *RANGE_TABLES,
+    "definitions",
+    "sensors",
+    "rates",
+    "tolerance",
+    "hold",
+    "previous",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +102,7 @@ class Outcomes:
 
     @property
     def reason(self) -> str:
-        tally = f"the kernel certified {self.certified:,} of {self.runs:,} runs"
+        tally = f"the checker certified {self.certified:,} of {self.runs:,} runs"
         if self.verdict == Verdict.CERTIFIED:
             return tally
         if self._stopped:
@@ -110,6 +121,43 @@ class Outcomes:
     @property
     def margins(self) -> dict[str, float]:
         return _least(list(self.by_run.values()))
+
+    @cached_property
+    def tightest(self) -> list[str]:
+        """The constraints, least margin first."""
+        least = self.margins
+        return sorted(least, key=least.__getitem__)
+
+    @property
+    def problem(self) -> Json:
+        """The first case's, whose units and words stand for all."""
+        return stored_form(self.settings.cases[0].problem)
+
+    def unit(self, name: str) -> str:
+        return unit_of(self.problem, name)
+
+    def swept_unit(self, key: str) -> str:
+        """The unit of a swept name or dotted key, where its values are in that of a name."""
+        table, _, name = key.partition(".")
+        if table == "constraints":
+            return self.unit(name.removesuffix(".margin")) if name.endswith(".margin") else ""
+        if not name:
+            return (
+                self.unit("t" if key == "dt" else key) if key not in ("steps", "substeps") else ""
+            )
+        return self.unit(name) if table in IN_A_NAMES_UNIT else ""
+
+    @property
+    def column_units(self) -> dict[str, str]:
+        """By the headers of `table`."""
+        units = {f"sweep {key}": self.swept_unit(key) for key in self.settings.cases[0].values}
+        units |= {f"margin {name}": self.unit(name) for name in self.margins}
+        return {header: unit for header, unit in units.items() if unit}
+
+    @property
+    def column_abouts(self) -> dict[str, str]:
+        abouts = {f"margin {name}": about_of(self.problem, name) for name in self.margins}
+        return {header: about for header, about in abouts.items() if about}
 
     def result(self, run: int, *, case: int = 0) -> Result:
         case = count(case, 0, len(self.settings.cases) - 1, "case")

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import numpy as np
-
+from certify.campaigns import plots
 from certify.campaigns.outcomes import Outcomes
 from certify.problem.problem import model_of
 from certify.reporting import render, style
@@ -17,7 +15,6 @@ from certify.reporting.document import (
     Facts,
     Flagged,
     Items,
-    Key,
     Paragraph,
     Plots,
     Section,
@@ -26,23 +23,16 @@ from certify.reporting.document import (
 from certify.reporting.outcome_sections import warnings_section
 from certify.results.terms import GIVEN
 from certify.studies.exports import to_csv
-from certify.support.figures import figure
+from certify.studies.problem_blocks import description, requirements
+from certify.studies.sheets import own_figure
+from certify.support.amounts import amount
 from certify.support.files import write_atomically
-from proofs_checks.rounding import Array
+from certify.support.labels import labelled, with_unit
 from proofs_checks.shapes import Json
 from proofs_checks.statement import REPLANNING, assumptions
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-MOST_PLOTS, MOST_COLUMNS = 11, 5
+MOST_COLUMNS = 5
 QUANTILES = ("Least", "5%", "Median", "95%", "Most")
-SPREAD_KEYS = (
-    Key("least to most", style.GREY),
-    Key("5% to 95%", style.PALE_BLUE, "area"),
-    Key("median", style.BLUE, "dot"),
-)
-UNCERTIFIED_KEY = Key("not every run is certified", style.RED, "dashed")
 
 
 def save(outcomes: Outcomes, folder: Path, pdf: bool) -> Path:
@@ -52,19 +42,28 @@ def save(outcomes: Outcomes, folder: Path, pdf: bool) -> Path:
     for case, run in outcomes.worst:
         if name := outcomes.certificate_name((case, run)):
             outcomes.result(run, case=case).save(folder / name)
-    write_atomically(folder / "runs.csv", to_csv(*outcomes.table()))
+    write_atomically(folder / "runs.csv", _runs_csv(outcomes))
     return render.write(document(outcomes, saved=True), folder / "report.html", pdf=pdf)[0]
+
+
+def _runs_csv(outcomes: Outcomes) -> str:
+    """A CSV has no place for a column's unit but a column of its own. Those come last."""
+    headers, rows = outcomes.table()
+    labels = {f"unit of {header}": unit for header, unit in outcomes.column_units.items()}
+    labels |= {f"about {header}": about for header, about in outcomes.column_abouts.items()}
+    return to_csv([*headers, *labels], ([*row, *labels.values()] for row in rows))
 
 
 def document(outcomes: Outcomes, saved: bool) -> Document:
     summary, problem = outcomes.summary(), outcomes.settings.cases[0].problem
-    least = outcomes.margins
-    tightest = sorted(least, key=least.__getitem__)
+    of_case = f"As in the case {label}." if (label := outcomes.settings.cases[0].label) else ""
+    constraints = requirements(outcomes.problem, model_of(problem).constraints, of_case)
     sections = [
         warnings_section(outcomes.warnings),
-        Section("Campaign", _overview(outcomes, summary)),
-        Section("Margins and costs", _distributions(outcomes, summary, tightest[:MOST_PLOTS])),
-        Section("Sweep", _sweep(outcomes, summary["cases"], tightest)),
+        Section("Campaign", _overview(outcomes, summary) + description(problem)),
+        Section("Constraints", constraints),
+        Section("Margins and costs", _distributions(outcomes, summary)),
+        Section("Sweep", _sweep(outcomes, summary["cases"])),
         Section("Worst runs", _worst(outcomes, summary["worst"], saved)),
         Section("Assumptions", _assumptions(outcomes)),
     ]
@@ -88,7 +87,7 @@ def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]
-    if swept := ", ".join(settings.cases[0].values):
+    if swept := ", ".join(with_unit(k, outcomes.swept_unit(k)) for k in settings.cases[0].values):
         facts.append(("Swept", f"{swept}: {len(settings.cases):,} cases, with the same seeds"))
     caveat = (
         "Each certificate is a proof about its own run. The distributions are samples: the margins "
@@ -99,87 +98,45 @@ def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
 
 def _quantile_cells(spread: Json | None, side: int = 0) -> list[str]:
     values = list(spread.values()) if spread else [None] * len(QUANTILES)
-    return [figure(value, 0 if i else side, 5) for i, value in enumerate(values)]
+    return [amount(value, side) for value in values]
 
 
-def _distributions(outcomes: Outcomes, summary: Json, shown: Sequence[str]) -> list[Block]:
-    certified = [o for o in outcomes.by_run.values() if o.verdict == "certified"]
-    if not certified:
+def _distributions(outcomes: Outcomes, summary: Json) -> list[Block]:
+    if not outcomes.certified:
         return [Paragraph("No run is certified, so there is no margin or cost to show.")]
     rows = [
-        [f"Margin of {name}", *_quantile_cells(spread, -1)]
+        [f"Margin of {labelled(outcomes.problem, name)}", *_quantile_cells(spread, -1)]
         for name, spread in summary["margin_quantiles"].items()
     ]
     rows.append(["Cost", *_quantile_cells(summary["cost_quantiles"])])
-    figures = [
-        _histogram(name, "margin", style.drawable([o.margins.get(name) for o in certified]))
-        for name in shown
-    ]
-    figures.append(_histogram("Cost", "cost", style.drawable([o.cost for o in certified])))
-    caption = f"Over the {len(certified):,} certified runs. A margin is a run's least slack."
+    figures = list(map(style.figure_of, plots.histograms(outcomes, own_figure)))
+    caption = f"Over the {outcomes.certified:,} certified runs. "
+    caption += "A margin is a run's least slack, rounded down."
     plotted = "The number of runs at each value."
-    if len(shown) < len(summary["margins"]):
-        plotted += f" The {len(shown)} constraints with the least margins are drawn."
+    if len(summary["margins"]) > plots.MOST_PLOTS:
+        plotted += f" The {plots.MOST_PLOTS} constraints with the least margins are drawn."
     return [Table(("", *QUANTILES), rows, caption), Plots(figures, plotted)]
 
 
-def _histogram(title: str, unit: str, values: Array) -> "Figure":
-    axes, values = style.panel(title, unit, height=1.9), values[np.isfinite(values)]
-    if len(values):
-        low, high = values.min(), values.max()
-        # Runs that agree to the last digits still need bins of some width.
-        pad = 0.0 if high - low > 1e-9 * max(abs(low), abs(high)) else 0.01 * abs(low) or 0.5
-        bins = int(np.clip(np.sqrt(len(values)), 5, 41)) | 1
-        colour = style.ORANGE if unit == "cost" else style.BLUE
-        axes.hist(values, bins, range=(low - pad, high + pad), color=colour, rwidth=0.9)
-        axes.locator_params(axis="y", integer=True)
-        axes.locator_params(axis="x", nbins=4)
-    return style.figure_of(axes)
-
-
-def _sweep(outcomes: Outcomes, cases: Sequence[Json], tightest: Sequence[str]) -> list[Block]:
+def _sweep(outcomes: Outcomes, cases: Sequence[Json]) -> list[Block]:
     if not cases[0]["values"]:
         return []
-    columns, rows = tightest[:MOST_COLUMNS], []
+    columns, rows = outcomes.tightest[:MOST_COLUMNS], []
     for number, (case, found) in enumerate(zip(outcomes.settings.cases, cases, strict=True)):
         tally = f"{found['certified']:,} of {found['runs']:,}"
-        margins = (figure(found["margins"].get(name), -1, 4) for name in columns)
-        cost = figure((found["cost_quantiles"] or {}).get("median"), 0, 5)
+        margins = (amount(found["margins"].get(name), -1) for name in columns)
+        cost = amount((found["cost_quantiles"] or {}).get("median"))
         whole = found["certified"] == found["runs"]
         cells: list[str | Flagged] = [str(number), case.label, tally if whole else Flagged(tally)]
         rows.append([*cells, *margins, cost])
-    headers = ("Case", "Values", "Certified", *columns, "Median cost")
+    named = (labelled(outcomes.problem, name) for name in columns)
+    headers = ("Case", "Values", "Certified", *named, "Median cost")
     caption = "Under each constraint, its least margin."
     table = Table(headers, rows, caption, "ll".ljust(len(headers), "r"))
     if not outcomes.certified:
         return [table]
-    figures = [
-        _by_case(name, cases, [case["margin_quantiles"].get(name) for case in cases])
-        for name in tightest[:MOST_PLOTS]
-    ]
-    figures.append(_by_case("Cost", cases, [case["cost_quantiles"] for case in cases]))
-    legend = SPREAD_KEYS if outcomes.certified == outcomes.runs else (*SPREAD_KEYS, UNCERTIFIED_KEY)
-    return [table, Plots(figures, "Margins and cost, by case.", legend)]
-
-
-def _by_case(title: str, cases: Sequence[Json], spreads: Sequence[Json | None]) -> "Figure":
-    """Against the swept value if that is one number, and otherwise against the case's number."""
-    xlabel, places = "case", np.arange(len(cases), dtype=float)
-    with suppress(ValueError):
-        (name,) = cases[0]["values"]
-        xlabel, places = name, style.drawable([float(case["values"][name]) for case in cases])
-    axes = style.panel(title, xlabel, height=1.9)
-    least, low, median, high, most = style.drawable(
-        [list(spread.values()) if spread else [np.nan] * len(QUANTILES) for spread in spreads]
-    ).T
-    axes.vlines(places, least, most, color=style.GREY, linewidth=0.8)
-    axes.vlines(places, low, high, color=style.PALE_BLUE, linewidth=min(7, 120 / len(cases)))
-    axes.plot(places, median, "o", color=style.BLUE, markersize=3)
-    for place, case in zip(places, cases, strict=True):
-        if case["certified"] < case["runs"] and np.isfinite(place):
-            axes.axvline(place, color=style.RED, linestyle="--", linewidth=0.8)
-    axes.locator_params(axis="x", integer=bool((places % 1 == 0).all()))
-    return style.figure_of(axes)
+    figures = list(map(style.figure_of, plots.by_case(outcomes, cases, own_figure)))
+    return [table, Plots(figures, "Margins and cost, by case.", plots.legend_by_case(outcomes))]
 
 
 def _worst(outcomes: Outcomes, worst: Sequence[Json], saved: bool) -> list[Block]:
@@ -191,8 +148,8 @@ def _worst(outcomes: Outcomes, worst: Sequence[Json], saved: bool) -> list[Block
         reasons += [f"{outcomes.name_of(key)}: {run['reason']}"] if run["reason"] else []
         where = name if saved else name and f"result({key[1]}, case={key[0]})"
         cells: list[str | Flagged] = [outcomes.name_of(key), Flagged(why) if run["reason"] else why]
-        rows.append([*cells, str(run["seed"]), figure(run["cost"], 0, 5), where or "none"])
-    caption = "The kernel checked each of these certificates again when the campaign ended."
+        rows.append([*cells, str(run["seed"]), amount(run["cost"]), where or "none"])
+    caption = "The checker checked each of these certificates again when the campaign ended."
     blocks: list[Block] = [
         Table(("Run", "Why it is here", "Seed", "Cost", "Certificate"), rows, caption, "llrrl")
     ]

@@ -1,7 +1,7 @@
 """The falsifier: the worst trajectories found, held against the proved bounds."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from certify.problem.problem import ProblemLike
 from certify.results.issuing import issue
 from certify.results.result import Result, finding_of
 from certify.support.json_values import plain
+from certify.support.labels import label_columns
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from certify.support.tabular import Tabular
@@ -22,6 +23,9 @@ from proofs_checks.method import Design
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 ROUNDING_ONLY = 1e-5  # a tube thinner than this share of a state's size holds nothing but rounding
 
 
@@ -30,17 +34,17 @@ class Falsification(Tabular):
     """What trajectories under the cloud's plan reached. Evidence, never proof."""
 
     result: Result
-    """The kernel's verdict on the design, or on a violation that was found."""
+    """The checker's verdict on the design, or on a violation that was found."""
     trajectories: int
     """How many were tried."""
     escapes: int
-    """How many left the tube. Any but 0 would be a defect of the kernel."""
+    """How many left the tube. Any but 0 would be a defect of the checker."""
     margins: dict[str, float]
     """The least slack reached in each constraint. The true margin is at most this."""
     lower: Array
     """The least value reached, by step and state."""
     upper: Array
-    """The greatest."""
+    """The greatest value reached, by step and state."""
     ratios: Array
     """Tube width over the spread reached, by step and state; NaN where there is only rounding."""
     radius_used: Array | None
@@ -49,14 +53,44 @@ class Falsification(Tabular):
     """The highest cost reached."""
 
     def _records(self) -> list[dict[str, Any]]:
-        proved = self.result.cloud_margins
+        proved, problem = self.result.cloud_margins, self.result.certificate["problem"]
         return [
             {"constraint": name, "proved": proved.get(name), "reached": reached}
+            | label_columns(problem, name)
             for name, reached in self.margins.items()
         ]
 
+    def to_pandas(self) -> Any:
+        """The margins as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `constraint`, with the margin that is `proved` and the worst that was
+            `reached`. `unit` and `about` follow if the problem has them.
+        """
+        return super().to_pandas()
+
+    def plot(self) -> "Figure":
+        """What was reached beside what is proved: each state about the plan, then each margin.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            `pyplot.show()` shows it, and its `savefig` writes it.
+        """
+        from certify.studies import plots
+
+        return plots.of_falsification(self.result, self._records(), self.lower, self.upper)
+
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The findings as plain data.
+
+        Returns
+        -------
+        dict
+            The object that `certify falsify --json` prints.
+        """
         found, known = self.result.to_dict(), self.ratios[~np.isnan(self.ratios)]
         ratio = {"median": np.median(known), "max": known.max()} if known.size else None
         summary = {
@@ -83,7 +117,41 @@ class Falsification(Tabular):
 def falsify(
     design: ProblemLike | Result, *, samples: int = 400, seed: int = 0, progress: Progress = silent
 ) -> Falsification:
-    """Sampled, vertex and gradient-optimised starts and disturbances, for a problem or an audit."""
+    """Searches for the worst trajectories under a design's plan, to hold against its proof.
+
+    It tries random and extreme starts and disturbances, and then improves the worst by their
+    gradients. A violation counts as a refutation only once the checker confirms it.
+
+    Parameters
+    ----------
+    design
+        The result of an audit. A problem, its path or an example's name is audited first.
+    samples
+        How many random trajectories to start from.
+    seed
+        The seed of their random numbers.
+    progress
+        Called with a line of text at each stage.
+
+    Returns
+    -------
+    Falsification
+        The worst margins and the range of states that were reached.
+
+    Raises
+    ------
+    BadInput
+        If the problem cannot be read, `samples` is below 1, or `seed` is negative.
+
+    Examples
+    --------
+    >>> import certify
+    >>> found = certify.falsify("double_integrator", samples=50)
+    >>> found.escapes
+    0
+    >>> found.margins["arrive"] >= found.result.cloud_margins["arrive"]
+    True
+    """
     if samples < 1 or seed < 0:
         raise BadInput(
             "expected at least 1 sample, and a seed of 0 or more",

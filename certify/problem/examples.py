@@ -9,7 +9,19 @@ from proofs_checks.verdict import BadInput
 
 
 def examples() -> dict[str, str]:
-    """The title of each shipped example, by the name that loads it."""
+    """Lists the shipped examples.
+
+    Returns
+    -------
+    dict
+        The title of each, by the name that `load` and the commands take.
+
+    Examples
+    --------
+    >>> import certify
+    >>> certify.examples()["tanks"]
+    'Six tanks'
+    """
     paths = sorted(data_folder("models").glob("*.toml"))
     return {path.stem: tomllib.loads(path.read_text(encoding="utf-8"))["name"] for path in paths}
 

@@ -1,4 +1,4 @@
-"""Expressions as people write them, in the one spelling that the kernel's parser reads.
+"""Expressions as people write them, in the one spelling that the checker's parser reads.
 
 What has a single meaning is respelled. What could mean two things gets advice on what to write.
 """

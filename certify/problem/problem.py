@@ -10,7 +10,7 @@ from typing import Any
 from certify.problem.examples import example_path, examples
 from certify.problem.limits import MAX_FILE_BYTES
 from certify.problem.reader import Reader
-from certify.problem.remarks import opening_comment
+from certify.problem.remarks import as_comment, opening_comment
 from certify.problem.syntax import check_code_page, line_of, refuse_large, tables_of
 from certify.problem.warnings import announce, warnings_about, warnings_about_spelling
 from certify.problem.writer import to_tables, to_toml
@@ -40,12 +40,69 @@ class Problem:
 
     @classmethod
     def from_dict(cls, tables: Mapping[str, Any]) -> "Problem":
-        """From the keys and tables of a problem file, as Python values."""
+        """Makes a problem from the keys and tables of a problem file, as Python values.
+
+        Parameters
+        ----------
+        tables
+            A dictionary for each table, a list for each range, and text for each expression.
+            A table file that it names is sought from the working folder.
+
+        Returns
+        -------
+        Problem
+            The problem, validated.
+
+        Raises
+        ------
+        BadInput
+            If it is not a valid problem. The message names the key.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.Problem.from_dict({
+        ...     "steps": 5,
+        ...     "states": {"x": [-1, 1]},
+        ...     "inputs": {"u": [-1, 1]},
+        ...     "next": {"x": "x + u"},
+        ...     "constraints": {"wall": "x <= 2"},
+        ...     "units": {"x": "m", "wall": "m"},
+        ... })
+        <Problem 'Untitled problem': states ('x',), inputs ('u',), 5 steps>
+        """
         return _announced(_read(Reader(tables, Path())))
 
     @classmethod
     def from_text(cls, text: str) -> "Problem":
-        """From the text of a problem file."""
+        """Makes a problem from the text of a problem file.
+
+        Parameters
+        ----------
+        text
+            The TOML. A table file that it names is sought from the working folder.
+
+        Returns
+        -------
+        Problem
+            The problem, validated.
+
+        Raises
+        ------
+        BadInput
+            If it is not a valid problem. The message names the line and the key.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.Problem.from_text('''
+        ...     steps = 5
+        ...     states.x = [-1, 1]
+        ...     next.x = "x/2"
+        ...     constraints.wall = "x <= 2"
+        ... ''').states
+        ('x',)
+        """
         lines = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
         return _parse(lines, "", Path())
 
@@ -101,23 +158,82 @@ class Problem:
         return [*self._spelling_warnings, *warnings_about(self._model)]
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys and tables of the problem file, with numbers as `Decimal`."""
+        """The problem as Python values, which `from_dict` reads.
+
+        Returns
+        -------
+        dict
+            The keys and tables of its problem file, with numbers as `Decimal`.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.load("double_integrator").to_dict()["inputs"]
+        {'u': [Decimal('-1'), Decimal('1')]}
+        """
         return to_tables(self._data)
 
     def replace(self, changes: Mapping[str, Any]) -> "Problem":
-        """A copy with some keys set anew. Tables are merged; a value of None removes its key."""
+        """Makes a copy with some keys set anew.
+
+        Parameters
+        ----------
+        changes
+            Keys and tables, as for `from_dict`. Tables are merged with the problem's own. A value
+            of None removes its key, and a name that is removed takes its unit with it.
+
+        Returns
+        -------
+        Problem
+            The changed problem. This one stays as it is.
+
+        Raises
+        ------
+        BadInput
+            If the changed problem is not valid.
+
+        Examples
+        --------
+        >>> import certify
+        >>> problem = certify.load("double_integrator")
+        >>> problem.replace({"steps": 12, "disturbances": {"w1": [-0.2, 0.2]}}).steps
+        12
+        """
         inherited = self._data.get("units", {})
         changed = _read(Reader(merged(self.to_dict(), changes), Path(), inherited))
         standing = [w for w in self._spelling_warnings if w.partition(".")[0] not in changes]
         return with_warnings(self, changed, (*standing, *spelling_warnings_of(changed)))
 
     def to_toml(self) -> str:
-        """The text of a problem file."""
+        """The problem as text, which `from_text` reads.
+
+        Returns
+        -------
+        str
+            A problem file. It has no comments, and holds the values of any table file itself.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.load("double_integrator").to_toml().splitlines()[:2]
+        ['name = "Double integrator"', 'steps = 9']
+        """
         return to_toml(self._data)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Writes a problem file."""
-        return write_atomically(Path(path), self.to_toml())
+        """Writes a problem file: the opening comment that it was read with, and `to_toml`.
+
+        Parameters
+        ----------
+        path
+            The file to write, or to replace.
+
+        Returns
+        -------
+        pathlib.Path
+            That file.
+        """
+        return write_atomically(Path(path), as_comment(self._comment) + self.to_toml())
 
     def __repr__(self) -> str:
         return (
@@ -130,7 +246,31 @@ ProblemLike = Problem | str | os.PathLike[str]
 
 
 def load(source: ProblemLike, *, method: str | None = None) -> Problem:
-    """Reads a problem file, or the shipped example of that name."""
+    """Reads a problem file, or the shipped example of that name.
+
+    Parameters
+    ----------
+    source
+        The file's path, or one of the names in `examples`. A `Problem` is taken as it is.
+    method
+        `"feedback"` or `"lipschitz"`, in place of the problem's own.
+
+    Returns
+    -------
+    Problem
+        The problem, validated.
+
+    Raises
+    ------
+    BadInput
+        If there is no such file, or it is not a valid problem. The message names the line.
+
+    Examples
+    --------
+    >>> import certify
+    >>> certify.load("double_integrator")
+    <Problem 'Double integrator': states ('position', 'speed'), inputs ('u',), 9 steps>
+    """
     if isinstance(source, Problem):
         return source.replace({"method": method}) if method else source
     if not isinstance(source, str | os.PathLike):

@@ -1,6 +1,7 @@
 """What a problem file says for its readers alone: units, `about`, and its opening comment."""
 
 import re
+import textwrap
 from collections.abc import Collection
 from itertools import takewhile
 from typing import Any
@@ -11,7 +12,7 @@ from certify.support.labels import LONGEST_ABOUT, LONGEST_UNIT
 from proofs_checks.parser import suggestion
 from proofs_checks.verdict import BadInput, printable
 
-LONGEST_COMMENT = 2000
+LONGEST_COMMENT, COMMENT_WIDTH = 2000, 96
 _WORDS_FOR_TIME = ("time", "dt")
 _FOR_AN_EDITOR = re.compile(r"#[!:]|#\s*(-\*-|vim?:)")
 
@@ -67,3 +68,8 @@ def opening_comment(file_text: str) -> str:
     if len(paragraph) > LONGEST_COMMENT:
         paragraph = paragraph[: LONGEST_COMMENT - 3] + "..."
     return printable(plain_prose(paragraph))
+
+
+def as_comment(paragraph: str) -> str:
+    lines = textwrap.wrap(paragraph, COMMENT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return "".join(f"# {line}\n" for line in lines)

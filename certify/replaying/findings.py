@@ -13,6 +13,7 @@ from certify.replaying.recording import Recording
 from certify.replaying.search import Search
 from certify.replaying.tolerance import Tolerances, Warnings
 from certify.replaying.transitions import Transitions, residuals
+from certify.support.labels import labelled, unit_of
 from proofs_checks import logs
 from proofs_checks.logged_laws import LawCheck, judge_law
 from proofs_checks.logs import Outcome
@@ -40,11 +41,17 @@ class Findings:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.problem.warnings, *self.tolerance_warnings]
+        return [*self.problem.warnings, *self.recording.warnings, *self.tolerance_warnings]
+
+    def unit(self, name: str) -> str:
+        return unit_of(self.model.problem, name)
+
+    def labelled(self, name: str) -> str:
+        return labelled(self.model.problem, name)
 
     @property
     def tolerance(self) -> list[float]:
-        """By state, as the kernel applied it. A stated one is as the problem writes it."""
+        """By state, as the checker applied it. A stated one is as the problem writes it."""
         stated, applied = self.model.stated_tolerance, self.recording.log.tolerated.hi
         return [float(stated.get(i, size)) for i, size in enumerate(applied)]
 

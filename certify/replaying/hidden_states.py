@@ -1,4 +1,4 @@
-"""Puts a log with missing states to the kernel, under the least tolerance that explains it."""
+"""Puts a log with missing states to the checker, under the least tolerance that explains it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The least disturbance ranges that explain a log. The kernel confirms a point for each row."""
+"""The least disturbance ranges that explain a log. The checker confirms a point for each row."""
 
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal

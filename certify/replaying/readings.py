@@ -12,7 +12,7 @@ MOST_READINGS = 64
 
 @dataclass
 class Readings:
-    """The readings of one log. This only withholds verdicts: each comes from the kernel."""
+    """The readings of one log. This only withholds verdicts: each comes from the checker."""
 
     judge: Callable[[Choice], Findings]
     place: str

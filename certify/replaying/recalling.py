@@ -25,7 +25,7 @@ def recall_inputs(model: Model, timing: Timing, values: Array, blur: Array) -> N
         values[is_shown, i] = values[rows[is_shown], source]
         blur[is_shown, i] = blur[rows[is_shown], source]
         lo, hi = memory.start.lo[j], memory.start.hi[j]
-        before = float(lo) if lo == hi else np.nan  # the kernel puts in a range
+        before = float(lo) if lo == hi else np.nan  # the checker puts in a range
         for until, value in ((age, float(model.idle_values[which])), (age - model.delay, before)):
             is_before = begins < until - STEP_ROUNDING
             values[is_before, i] = value

@@ -16,6 +16,7 @@ from certify.replaying.columns import (
 from certify.replaying.digits import last_place, single_blur
 from certify.replaying.recalling import recall_inputs
 from certify.replaying.timing import place_rows, time_blur
+from certify.replaying.units import Clock, clock_of, unit_warnings
 from certify.tables import Table, TableOptions
 from certify.tables.guesses import Guess
 from certify.tables.rivals import column_guesses, time_guesses
@@ -25,7 +26,7 @@ from proofs_checks.model import Model
 from proofs_checks.rounding import Array
 from proofs_checks.verdict import BadInput
 
-LARGEST = np.finfo(float).max  # stands for an infinite disturbance: the kernel's points are finite
+LARGEST = np.finfo(float).max  # stands for an infinite disturbance: the checker's points are finite
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Recording:
     notes: list[str]
     advice: list[str]
     guesses: list[Guess]  # where the file could have been read otherwise
+    clock: Clock
+    warnings: list[str]
 
 
 def logged_model(model: Model) -> Model:
@@ -71,6 +74,7 @@ def record(
     advice = _advice(table, lacking, _present(*found.values(), time_column))
     if not found:
         raise BadInput(f"no column is named {listed(lacking)}. {advice[0]}", place)
+    own_times = times
     counter = _step_column(table, set(found.values())) if times is None else None
     if counter is not None:
         times = _times_of(table.values[:, counter] - table.values[0, counter], model)
@@ -101,6 +105,8 @@ def record(
         table.notes + notes,
         advice,
         guesses,
+        clock_of(model, own_times),
+        unit_warnings(model, table, found, own_times),
     )
 
 

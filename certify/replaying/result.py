@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from certify.replaying.recording import logged_model, record
 from certify.replaying.tolerance import Tolerances
 from certify.reporting.wording import counted
 from certify.support.json_values import plain
+from certify.support.labels import label_columns
 from certify.support.process_settings import own_settings
 from certify.support.progress import silent
 from certify.support.tabular import Tabular
@@ -25,6 +26,9 @@ from certify.tables import TableFile, TableOptions
 from certify.tables.guesses import Choice
 from proofs_checks.logs import Outcome
 from proofs_checks.verdict import Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_LISTED = 200_000
 
@@ -37,7 +41,7 @@ class Replay(Tabular):
 
     @property
     def verdict(self) -> Verdict:
-        """The kernel's verdict on these samples."""
+        """The checker's verdict on these samples."""
         return self._found.verdict
 
     @property
@@ -130,14 +134,49 @@ class Replay(Tabular):
 
     @property
     def warnings(self) -> list[str]:
-        """What the problem probably does not mean, and where the tolerance misfits the plant."""
+        """What the problem probably does not mean, and where it misfits the log or the plant."""
         return self._found.warnings
 
     def _records(self) -> list[dict[str, Any]]:
-        return [{"constraint": name, "margin": margin} for name, margin in self.margins.items()]
+        problem = self._found.model.problem
+        return [
+            {"constraint": name, "margin": margin} | label_columns(problem, name)
+            for name, margin in self.margins.items()
+        ]
+
+    def to_pandas(self) -> Any:
+        """The margins as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `constraint`, with its least `margin` in the log. `unit` and `about`
+            follow if the problem has them.
+        """
+        return super().to_pandas()
+
+    def plot(self) -> "Figure":
+        """Each limit's margin and each state's residual against time, with what fails marked.
+
+        A given law's mismatch, and the bounds on a state with no sensor, are drawn too.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            `pyplot.show()` shows it, and its `savefig` writes it.
+        """
+        from certify.replaying import plots
+
+        return plots.on_one_sheet(self._found)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The findings as plain data.
+
+        Returns
+        -------
+        dict
+            The object that `certify replay --json` prints.
+        """
         found, model = self._found, self._found.model
         declared = zip(model.disturbances.lo, model.disturbances.hi, strict=True)
         summary = {
@@ -169,7 +208,20 @@ class Replay(Tabular):
         return dict(plain(summary)) | {name: getattr(self, name) for name in self.counts}
 
     def report(self, path: str | os.PathLike[str], *, pdf: bool = False) -> list[Path]:
-        """Writes the HTML report, and on request a PDF beside it. Returns their paths."""
+        """Writes the report.
+
+        Parameters
+        ----------
+        path
+            The HTML file to write.
+        pdf
+            Whether to write a PDF beside it.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+        """
         from certify.replaying import report
         from certify.reporting import render
 
@@ -255,10 +307,45 @@ def replay(
 ) -> Replay:
     """Checks a recorded run against the problem's limits and its model.
 
-    `columns` gives a header or a 1-based number for a name; `t` is time. `options` settles how
-    the file is read. With `exact`, nothing is allowed for the rounding of printed digits; the
-    problem's `tolerance` still holds, and finding the default one may take a run of the planner.
-    A file with two readings that give different verdicts raises `BadInput`, which names both.
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or an example's name.
+    log
+        The path of the log: delimited text, a workbook or a MATLAB file.
+    columns
+        The header, or the number from 1, of the column that holds a name; `t` is the time. A name
+        that is left out is found by its header.
+    options
+        How to read the file, where that cannot be told from the file itself.
+    exact
+        Whether to allow nothing for the rounding of printed digits. The problem's `tolerance`
+        still holds, and finding the default one may take a run of the planner.
+    progress
+        Called with a line of text at each stage.
+
+    Returns
+    -------
+    Replay
+        The verdict on these samples, with each violation and each unexplained transition.
+
+    Raises
+    ------
+    BadInput
+        If the problem or the log cannot be read, or the log has two readings that give different
+        verdicts. The message then names both.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import certify
+    >>> rows = "position,speed,u\\n-5,1,0.5\\n-3.75,1.5,1\\n-1.75,2.5,0\\n"
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     log = pathlib.Path(folder, "log.csv")
+    ...     _ = log.write_text(rows)
+    ...     found = certify.replay("double_integrator", log)
+    >>> found.verdict.value, [(v["constraint"], v["line"]) for v in found.violations]
+    ('refuted', [('speed_limit', 4)])
     """
     loaded, file, options = load(problem), os.fspath(log), options or TableOptions()
     overrides = {name: str(choice) for name, choice in (columns or {}).items()}

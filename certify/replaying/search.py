@@ -1,4 +1,4 @@
-"""Proposals for the kernel: the smallest disturbance that explains each transition, or else a
+"""Proposals for the checker: the smallest disturbance that explains each transition, or else a
 direction in which it is out of reach."""
 
 from dataclasses import dataclass
@@ -80,7 +80,7 @@ class _Fit:
         self.lengths = np.column_stack([move.length for move in moves])
         self.times = np.column_stack([move.times for move in moves])
         self.prices = np.array([move.price for move in moves])
-        # Short of the kernel's own reach, to leave room for its rounding.
+        # Short of the checker's own reach, to leave room for its rounding.
         self.reach = question.reach.lo - question.allowance / 4
         self.accepted = 1 + question.allowance / 8 / self.reach
         self.directions, self.axes = np.zeros(self.reach.shape), np.zeros(len(anchor), dtype=int)

@@ -8,8 +8,12 @@ import numpy as np
 from certify.replaying import law_wording
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with, stretches
 from certify.replaying.limits import Limit
-from certify.reporting.wording import figure
+from certify.support.amounts import amount
+from certify.support.figures import figure
+from certify.support.labels import with_unit
 from proofs_checks.logs import Outcome
+
+DIGITS_OF_TIME = 6
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,20 @@ class Listing:
 
 def _slack(value: float | None) -> str:
     """Rounded down, once the last bits that outward rounding added are dropped."""
-    return figure(None if value is None else float(f"{value:.10g}"), -1)
+    return amount(None if value is None else float(f"{value:.10g}"), -1)
+
+
+def _title(found: Findings, limit: Limit) -> str:
+    return with_unit(limit.title, found.unit(limit.name))
+
+
+def _time_header(found: Findings) -> str:
+    return with_unit(found.recording.clock.name.capitalize(), found.recording.clock.unit)
+
+
+def _time(value: float | None) -> str:
+    """It has to tell a row from the next."""
+    return figure(value, digits=DIGITS_OF_TIME)
 
 
 def margins(found: Findings) -> Listing:
@@ -34,15 +51,15 @@ def margins(found: Findings) -> Listing:
     for limit in found.limits:
         line = "-" if limit.least is None else str(found.recording.lines[np.nanargmin(limit.slack)])
         counts = [len(rows_with(limit, *kind)) for kind in (VIOLATED, NEAR, [Outcome.UNCHECKED])]
-        rows.append([limit.title, _slack(limit.least), line, *(f"{n:,}" for n in counts)])
+        rows.append([_title(found, limit), _slack(limit.least), line, *(f"{n:,}" for n in counts)])
     return Listing(["Limit", "Margin", "On line", "Violated", "Too near", "Not checked"], rows)
 
 
 def _place(found: Findings, first: int, last: int) -> list[str]:
     lines, times = found.recording.lines, found.recording.times
     if first == last:
-        return [str(lines[first]), figure(times[first])]
-    return [f"{lines[first]}-{lines[last]}", f"{figure(times[first])} to {figure(times[last])}"]
+        return [str(lines[first]), _time(times[first])]
+    return [f"{lines[first]}-{lines[last]}", f"{_time(times[first])} to {_time(times[last])}"]
 
 
 def samples(found: Findings, near: bool, most: int) -> Listing:
@@ -55,11 +72,18 @@ def samples(found: Findings, near: bool, most: int) -> Listing:
         runs += [(i, firsts[i], lasts[i], limit) for i in range(min(len(firsts), most))]
     shown = sorted(sorted(runs, key=lambda run: run[:2])[:most], key=lambda run: run[1])
     rows = [
-        [limit.title, *_place(found, a, b), f"{b - a + 1:,}", _slack(limit.slack[a : b + 1].min())]
+        [
+            _title(found, limit),
+            *_place(found, a, b),
+            f"{b - a + 1:,}",
+            _slack(limit.slack[a : b + 1].min()),
+        ]
         for _, a, b, limit in shown
     ]
     title = "Too near to call" if near else "Violated"
-    return Listing([title, "Lines", "Time", "Samples", "Margin"], rows, total - len(rows))
+    return Listing(
+        [title, "Lines", _time_header(found), "Samples", "Margin"], rows, total - len(rows)
+    )
 
 
 def unexplained(found: Findings, most: int) -> Listing:
@@ -71,24 +95,30 @@ def unexplained(found: Findings, most: int) -> Listing:
         order = [
             i for i in np.argsort(-np.abs(worst) / sizes)[:3] if abs(worst[i]) > 1e-9 * sizes[i]
         ]
-        text = ", ".join(f"{found.problem.states[i]} {worst[i]:+.4g}" for i in order)
+        named = [(found.problem.states[i], worst[i]) for i in order]
+        text = ", ".join(f"{name} {miss:+.3g} {found.unit(name)}".strip() for name, miss in named)
         rows.append([*_place(found, a, b), f"{b - a + 1:,}", text or "-"])
-    headers = ["Unexplained, ending on lines", "Time", "Transitions", "Largest residuals"]
+    headers = [
+        "Unexplained, ending on lines",
+        _time_header(found),
+        "Transitions",
+        "Largest residuals",
+    ]
     return Listing(headers, rows, len(firsts) - len(rows))
 
 
 def mismatches(found: Findings, most: int) -> Listing:
     rows = [
         [
-            m["input"],
+            found.labelled(m["input"]),
             str(m["line"]),
-            figure(m["time"]),
+            _time(m["time"]),
             f"{m['logged']:.7g}",
             f"{m['expected']:.7g}",
         ]
         for m in law_wording.mismatches(found, most)
     ]
-    headers = ["Not as the law gives", "Line", "Time", "Logged", "Expected"]
+    headers = ["Not as the law gives", "Line", _time_header(found), "Logged", "Expected"]
     return Listing(headers, rows, law_wording.count(found) - len(rows), "mismatches")
 
 
@@ -101,7 +131,7 @@ def residuals(found: Findings) -> Listing:
         found.tolerance,
     )
     rows = [
-        [name, figure(miss, digits=4), figure(float(error)), figure(tolerance)]
+        [found.labelled(name), amount(miss), amount(float(error)), amount(tolerance)]
         for name, miss, error, tolerance in zip(*columns, strict=True)
         if miss == miss
     ]
@@ -113,7 +143,7 @@ def bounds(found: Findings) -> Listing:
     for name, lo, hi in zip(declared.names, declared.lo, declared.hi, strict=True):
         if least := found.bounds.ranges.get(name):
             within = "yes" if lo <= least[0] and least[1] <= hi else "no"
-            rows.append([name, _range(lo, hi), _range(*least), within])
+            rows.append([found.labelled(name), _range(lo, hi), _range(*least), within])
             rows[-1] += [_range(*whole.get(name, (lo, hi)))] if whole else []
     headers = ["Disturbance", "Declared", "Least for this log", "Within"]
     return Listing(headers + ["With exact sensors"] * bool(whole), rows)

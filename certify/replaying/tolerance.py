@@ -1,6 +1,6 @@
 """The tolerance of the states for which the problem states none.
 
-This only chooses. The kernel judges the log under the choice, and the assumptions state it.
+This only chooses. The checker judges the log under the choice, and the assumptions state it.
 """
 
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Puts every transition to the kernel, with more effort for those that stay undecided."""
+"""Puts every transition to the checker, with more effort for those that stay undecided."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field

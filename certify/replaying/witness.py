@@ -1,4 +1,4 @@
-"""The search for one trajectory that explains a log with missing states. The kernel checks it."""
+"""The search for one trajectory that explains a log with missing states. The checker checks it."""
 
 import numpy as np
 from scipy import sparse

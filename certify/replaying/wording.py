@@ -16,9 +16,12 @@ from proofs_checks.verdict import Verdict
 
 def _first(found: Findings, rows: Array) -> str:
     line, time = found.recording.lines[rows[0]], found.recording.times[rows[0]]
-    return f"{'first ' * (len(rows) > 1)}on line {line}" + (
-        f" (t = {time:.6g})" * bool(time == time)
-    )
+    when = f" (t = {time:.6g}{_spaced(found.recording.clock.unit)})" * bool(time == time)
+    return f"{'first ' * (len(rows) > 1)}on line {line}{when}"
+
+
+def _spaced(unit: str) -> str:
+    return f" {unit}".rstrip()
 
 
 def reason(found: Findings) -> str:
@@ -129,7 +132,7 @@ def _unreadable(found: Findings) -> list[str]:
 
 def _about_tolerance(found: Findings) -> str:
     pairs = zip(found.model.own_states.names, found.tolerance, strict=True)
-    sizes = [f"{size:.12g} in {name}" for name, size in pairs if size]
+    sizes = [f"{size:.12g}{_spaced(found.unit(name))} in {name}" for name, size in pairs if size]
     more = f", and by a tolerance of {listed(sizes, len(sizes))}" if sizes else ""
     return f"The model allows each next state to be off by {ALLOWANCE:g} of its size{more}."
 

@@ -4,7 +4,7 @@ import os
 from dataclasses import asdict, dataclass
 from math import isfinite
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -14,11 +14,15 @@ from certify.problem.problem import Problem, ProblemLike, load
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result
 from certify.support.json_values import plain
+from certify.support.labels import about_of, has_labels, unit_of
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from certify.support.tabular import Tabular
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Side = CertificateLike | Result | Problem
 NOISE = 1e-9  # platforms differ in a margin's last digits
@@ -31,17 +35,23 @@ class Change:
     """One constraint's proved margins in both certificates; None where there is none."""
 
     name: str
+    """The constraint."""
     status: str
     """`"shrank"`, `"grew"`, `"same"`, `"lost"` (proved only before) or `"gained"`."""
     old: float | None
+    """Its proved margin in the old certificate."""
     new: float | None
+    """Its proved margin in the new one."""
     old_cloud: float | None
+    """Its proved margin under the old design's plan alone."""
     new_cloud: float | None
+    """Its proved margin under the new design's plan alone."""
     redefined: bool
     """Whether its inequalities or its steps differ, so that the margins measure other things."""
 
     @property
     def worse(self) -> bool:
+        """Whether it shrank, or is no longer proved."""
         return self.status in ("shrank", "lost")
 
 
@@ -50,11 +60,15 @@ class Comparison(Tabular):
     """What `compare` found."""
 
     old: Result
+    """The old certificate, as the checker judged it."""
     new: Result
+    """The new one."""
     changes: list[Change]
+    """One for each constraint that either proves."""
     problem_changes: list[str]
     """The keys of the problem file that differ, such as `"disturbances.w"`."""
     tolerance: float
+    """The share of a margin by which it could move and still count as the same."""
 
     @property
     def shrank(self) -> list[str]:
@@ -62,10 +76,43 @@ class Comparison(Tabular):
         return [change.name for change in self.changes if change.worse]
 
     def _records(self) -> list[dict[str, Any]]:
-        return [asdict(change) for change in self.changes]
+        records = [asdict(change) for change in self.changes]
+        if any(has_labels(side.certificate["problem"]) for side in (self.old, self.new)):
+            for record in records:
+                record["unit"], record["about"] = labels_in(self, record["name"])
+        return records
+
+    def to_pandas(self) -> Any:
+        """The changes as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `Change`, and a column for each of its fields. `unit` and `about`
+            follow if either problem has them.
+        """
+        return super().to_pandas()
+
+    def plot(self) -> "Figure":
+        """Each constraint's old and new proved margins, with those that shrank first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            `pyplot.show()` shows it, and its `savefig` writes it.
+        """
+        from certify.studies import plots
+
+        return plots.of_comparison(self.new, self._records())
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures that `--json` prints."""
+        """The comparison as plain data.
+
+        Returns
+        -------
+        dict
+            The figures that `certify compare --json` prints.
+        """
         sides = {
             side: {"verdict": r.verdict.value, "reason": r.reason, "cost": r.worst_case_cost}
             for side, r in (("old", self.old), ("new", self.new))
@@ -79,16 +126,62 @@ class Comparison(Tabular):
         return dict(plain(sides | figures))
 
 
+def units_in(comparison: Comparison, constraint: str) -> tuple[str, str]:
+    """Its old and its new unit. A problem that gives none is taken to share the other's."""
+    old, new = (
+        unit_of(side.certificate["problem"], constraint)
+        for side in (comparison.old, comparison.new)
+    )
+    return old or new, new or old
+
+
+def labels_in(comparison: Comparison, constraint: str) -> tuple[str, str]:
+    """Its unit and its `about`, for a row that holds both sides."""
+    old, new = units_in(comparison, constraint)
+    said = (
+        about_of(s.certificate["problem"], constraint) for s in (comparison.new, comparison.old)
+    )
+    return new if old == new else f"old: {old}, new: {new}", next(filter(None, said), "")
+
+
 @own_settings()
 def compare(
     old: Side, new: Side | None = None, *, tolerance: float = 0.0, progress: Progress = silent
 ) -> Comparison:
-    """Checks both certificates, and compares the margins that the kernel recomputes.
+    """Checks both certificates, and compares the margins that the checker recomputes.
 
-    A problem is audited first. Given alone, it must have a `[controller]`: the comparison's `new`
-    is then that law, and its `old` is our controller on the same task.
+    Parameters
+    ----------
+    old
+        A result, a certificate or its path. A problem, a `.toml` file or an example's name is
+        audited first.
+    new
+        The same for the other side. Without it, `old` must have a `[controller]`. The comparison's
+        `new` is then that law, and its `old` is certify's own controller on the same task.
+    tolerance
+        A margin that moves by no more than this share of its old value, from 0 to 1, counts as
+        the same.
+    progress
+        Called with a line of text at each stage of an audit.
 
-    A margin that moves by no more than the share `tolerance` of its old value counts as the same.
+    Returns
+    -------
+    Comparison
+        Each constraint's old and new margins, and the keys of the problem that differ.
+
+    Raises
+    ------
+    BadInput
+        If a side cannot be read, or one is a design and the other a run.
+
+    Examples
+    --------
+    >>> import certify
+    >>> old = certify.load("double_integrator")
+    >>> new = old.replace({"constraints": {"speed_limit": None}})
+    >>> found = certify.compare(old, new, tolerance=1)
+    >>> found.shrank, found.problem_changes
+    (['speed_limit'], ['constraints.speed_limit'])
     """
     if not 0 <= tolerance <= 1:
         raise BadInput("expected a share from 0 to 1, that is, 0% to 100%", "tolerance")

@@ -10,8 +10,8 @@ from math import isfinite
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
-from certify.studies.comparison import Change, Comparison
-from certify.studies.gates import Gate
+from certify.studies.comparison import Change, Comparison, labels_in
+from certify.studies.gates import Check, Gate
 from proofs_checks.verdict import printable
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Cell = str | float | bool | None
 FORMULA_MARKS = ("=", "+", "-", "@")
+LABELS = ("unit", "about")  # these come last, so that no other column moves
 
 
 def junit_xml(suite: str, gate: Gate) -> str:
@@ -43,6 +44,7 @@ def junit_xml(suite: str, gate: Gate) -> str:
                 ElementTree.SubElement(cases, "testcase", names),
                 printable(check.message),
             )
+            _add_properties(case, check)
             if check.outcome == "passed":
                 ElementTree.SubElement(case, "system-out").text = message
             elif check.outcome == "skipped":
@@ -50,9 +52,17 @@ def junit_xml(suite: str, gate: Gate) -> str:
             else:
                 failure = ElementTree.SubElement(case, "failure", message=message)
                 failure.set("type", gate.verdict.value)
-                failure.text = message
+                failure.text = printable(check.about) + "\n" * bool(check.about) + message
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+
+
+def _add_properties(case: ElementTree.Element, check: Check) -> None:
+    given = {name: text for name in LABELS if (text := getattr(check, name))}
+    if given:
+        properties = ElementTree.SubElement(case, "properties")
+        for name, text in given.items():
+            ElementTree.SubElement(properties, "property", name=name, value=printable(text))
 
 
 def margins_csv(margins: Sequence["Margin"], required: Mapping[str, Fraction], gate: Gate) -> str:
@@ -60,7 +70,7 @@ def margins_csv(margins: Sequence["Margin"], required: Mapping[str, Fraction], g
     figures = ("declared", "proved", "cloud", "reached", "bound", "step", "nominal")
     causes = sorted({cause for margin in margins for cause in margin.consumers})
     return to_csv(
-        ["constraint", "outcome", "required", *figures, *(f"used by {c}" for c in causes)],
+        ["constraint", "outcome", "required", *figures, *(f"used by {c}" for c in causes), *LABELS],
         (
             [
                 margin.name,
@@ -68,6 +78,8 @@ def margins_csv(margins: Sequence["Margin"], required: Mapping[str, Fraction], g
                 float(required[margin.name]) if margin.name in required else None,
                 *(getattr(margin, figure) for figure in figures),
                 *map(margin.consumers.get, causes),
+                check.unit,
+                check.about,
             ]
             for margin, check in zip(margins, gate.constraints, strict=True)
         ),
@@ -76,8 +88,8 @@ def margins_csv(margins: Sequence["Margin"], required: Mapping[str, Fraction], g
 
 def comparison_csv(comparison: Comparison) -> str:
     return to_csv(
-        ["constraint", *(field.name for field in fields(Change)[1:])],
-        (asdict(change).values() for change in comparison.changes),
+        ["constraint", *(field.name for field in fields(Change)[1:]), *LABELS],
+        ([*asdict(c).values(), *labels_in(comparison, c.name)] for c in comparison.changes),
     )
 
 

@@ -1,14 +1,16 @@
-"""A pipeline's demands, as named checks that pass or fail. None changes what the kernel proved."""
+"""A pipeline's demands, as named checks that pass or fail. None changes what the checker proved."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal
 
 from certify.problem.problem import Problem, model_of
 from certify.problem.values import decimal
 from certify.results.result import Result, finding_of
-from certify.studies.comparison import Change, Comparison
+from certify.studies.comparison import Change, Comparison, labels_in, units_in
+from certify.support.amounts import ALL_DIGITS, DIGITS, amount, digits_apart
+from certify.support.labels import about_of, unit_of
 from proofs_checks.parser import exact, suggestion
 from proofs_checks.verdict import BadInput, Verdict
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:  # comparing certificates loads no solver
 
 # A law and our controller stand side by side, and neither came first.
 BESIDE = {"shrank": "less", "grew": "more", "lost": "only ours", "gained": "only yours"}
+EXACT_DIGITS = 15  # a decimal that a user wrote with no more comes back from a float unchanged
+MOST_DIGITS_OF_A_MOVE = 9  # a smaller one is noise
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Check:
     name: str
     outcome: Literal["passed", "failed", "skipped"]
     message: str
+    unit: str = ""
+    about: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,11 @@ def audit_gate(
     """The fused controller's proved margins against the required ones, in exact arithmetic."""
     rows = finding_of(result).model.rows
     declared = {row.name: row.margin for row in rows if row.kind == "constraint"}
-    checks = [_margin_check(m, declared[m.name], required.get(m.name)) for m in margins]
+    problem, checks = result.certificate["problem"], []
+    for margin in margins:
+        name, unit = margin.name, unit_of(problem, margin.name)
+        check = _margin_check(margin, declared[name], required.get(name), unit)
+        checks.append(replace(check, unit=unit, about=about_of(problem, name)))
     certificate = [_certificate_check("certificate", result)]
     missed = [f"{check.name!r}: {check.message}" for check in checks if check.outcome == "failed"]
     if result.verdict == Verdict.CERTIFIED and missed:
@@ -71,19 +81,29 @@ def audit_gate(
     return Gate(result.verdict, result.reason, certificate, checks)
 
 
-def _margin_check(margin: "Margin", declared: Fraction, required: Fraction | None) -> Check:
+def _margin_check(
+    margin: "Margin", declared: Fraction, required: Fraction | None, unit: str
+) -> Check:
     name = margin.name
     if margin.proved is None:
         if margin.bound is not None and margin.bound < margin.declared:
-            short = margin.declared - margin.bound
-            return Check(name, "failed", f"short by {short:.6g} at step {margin.step}")
+            short = amount(margin.declared - margin.bound, 1, unit)
+            return Check(name, "failed", f"short by {short} at step {margin.step}")
         return Check(name, "skipped", "not proved, since the design is not certified")
-    # A float just under a declared 0.1 stands for it: the kernel proved the exact decimal.
+    # A float just under a declared 0.1 stands for it: the checker proved the exact decimal.
     proved = max(Fraction(min(margin.proved, 1e300)), declared)
-    message = f"{float(proved):.9g} is proved"
+    passes, digits = proved >= (required or 0), DIGITS
+    if passes:  # rounded down, it must not seem to miss what it meets
+        digits = _digits_to_reach(float(proved), float(max(required or 0, declared)))
+    message = f"{amount(float(proved), -1, unit, digits)} is proved"
     if required is not None:
-        message += f", and {float(required):.9g} is required"
-    return Check(name, "passed" if proved >= (required or 0) else "failed", message)
+        message += f", and {amount(float(required), 0, unit, EXACT_DIGITS)} is required"
+    return Check(name, "passed" if passes else "failed", message)
+
+
+def _digits_to_reach(proved: float, least: float) -> int:
+    counts = range(DIGITS, ALL_DIGITS)
+    return next((n for n in counts if float(amount(proved, -1, digits=n)) >= least), ALL_DIGITS)
 
 
 def comparison_gate(comparison: Comparison, fail_on_shrink: bool, is_of_law: bool = False) -> Gate:
@@ -100,7 +120,8 @@ def comparison_gate(comparison: Comparison, fail_on_shrink: bool, is_of_law: boo
         Check(
             change.name,
             "failed" if change.worse and fail_on_shrink else "passed",
-            _beside(change) if is_of_law else _after(change),
+            (_beside if is_of_law else _after)(change, units_in(comparison, change.name)),
+            *labels_in(comparison, change.name),
         )
         for change in comparison.changes
     ]
@@ -134,15 +155,25 @@ def _stated(result: Result) -> str:
     return f"{result.verdict}: {result.reason}"
 
 
-def _after(change: Change) -> str:
-    fused, cloud = _move(change.old, change.new), _move(change.old_cloud, change.new_cloud)
+def _after(change: Change, units: tuple[str, str]) -> str:
+    fused = " to ".join(_sides(change, change.old, change.new, units))
+    cloud = " to ".join(_sides(change, change.old_cloud, change.new_cloud, units))
     return f"{change.status}: fused {fused}, cloud plan {cloud}"
 
 
-def _beside(change: Change) -> str:
-    status = BESIDE.get(change.status, change.status)
-    return f"{status}: ours {_move(change.old, change.new, ', yours ')}"
+def _beside(change: Change, units: tuple[str, str]) -> str:
+    ours, yours = _sides(change, change.old, change.new, units)
+    return f"{BESIDE.get(change.status, change.status)}: ours {ours}, yours {yours}"
 
 
-def _move(old: float | None, new: float | None, between: str = " to ") -> str:
-    return between.join("none" if value is None else f"{value:.9g}" for value in (old, new))
+def _sides(
+    change: Change, old: float | None, new: float | None, units: tuple[str, str]
+) -> list[str]:
+    """With enough digits to show a move that counts."""
+    digits = DIGITS
+    if change.status != "same" and old is not None and new is not None:
+        digits = min(digits_apart(old, new), MOST_DIGITS_OF_A_MOVE)
+    return [
+        "none" if value is None else amount(value, -1, unit, digits)
+        for value, unit in zip((old, new), units, strict=True)
+    ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import partial
 from time import process_time, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from certify.results.result import Result, finding_of
 from certify.studies.limit_search import Search, short
 from certify.studies.limit_workers import in_processes
 from certify.support import stopping
+from certify.support.labels import has_labels, label_columns
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from certify.support.tabular import Tabular
@@ -31,6 +32,9 @@ from proofs_checks.parser import suggestion
 from proofs_checks.schema import CONSTANTS
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Each scale's table, and why there may be nothing to scale.
 SCALES = {
@@ -65,7 +69,13 @@ class Limit:
     """What stood in the way at `failed_at`, or why there is no limit."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field but `result`."""
+        """The limit as plain data.
+
+        Returns
+        -------
+        dict
+            Every field but `result`.
+        """
         return {key: value for key, value in vars(self).items() if key != "result"}
 
 
@@ -107,10 +117,46 @@ class Limits(Tabular):
         return self.details[name].value if name in self.details else None
 
     def _records(self) -> list[dict[str, Any]]:
-        return [limit.to_dict() for limit in self.details.values()]
+        return [limit.to_dict() | self._labels(name) for name, limit in self.details.items()]
+
+    def _labels(self, name: str) -> dict[str, str]:
+        problem = self.as_given.certificate["problem"]
+        if name.startswith("margin:"):
+            return label_columns(problem, name.removeprefix("margin:"))
+        unit = "steps" if name == "delay_steps" else ""
+        return {"unit": unit, "about": ""} if has_labels(problem) else {}
+
+    def to_pandas(self) -> Any:
+        """The limits as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `Limit`, and a column for each of its fields but `result`. `unit` and
+            `about` follow if the problem has them.
+        """
+        return super().to_pandas()
+
+    def plot(self) -> "Figure":
+        """Each quantity as it is given, beside the most that is certified.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            `pyplot.show()` shows it, and its `savefig` writes it.
+        """
+        from certify.studies import plots
+
+        return plots.of_limits(self.as_given, self._records())
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints, but for the paths of the certificates."""
+        """The limits as plain data.
+
+        Returns
+        -------
+        dict
+            The object that `certify limits --json` prints, but for the certificates' paths.
+        """
         return {name: self._value(name) for name in SCALES} | {
             "delay_steps": self.delay_steps,
             "margins": self.margins,
@@ -132,11 +178,45 @@ def limits(
     workers: int = 1,
     progress: Progress = silent,
 ) -> Limits:
-    """The largest scales, delay and declared margins that can be certified, found to 2%.
+    """Finds the largest disturbances, starts, delay and margins that can still be certified.
 
-    Ranges are scaled about their middles. `only` picks among `"disturbance"`, `"initial"`,
-    `"parameter"`, `"sensor"`, `"delay"`, `"margins"` and `"margin:NAME"`. The search ends at
-    `max_scale` and `max_delay`. Slow limits are sought in up to `workers` processes.
+    Each quantity is pushed alone, with a new design at every value tried. Ranges are scaled about
+    their middles. A result is within about 2% of the largest value that certify can prove.
+
+    Parameters
+    ----------
+    problem
+        A `Problem`, the path of a problem file, or an example's name.
+    method
+        `"feedback"` or `"lipschitz"`, in place of the problem's own.
+    only
+        Which limits to seek, of `"disturbance"`, `"initial"`, `"parameter"`, `"sensor"`,
+        `"delay"`, `"margins"` and `"margin:NAME"`. By default, all that the problem has.
+    max_scale
+        The factor at which the search for a scale or a margin ends.
+    max_delay
+        The number of steps at which the search for a delay ends.
+    workers
+        The most processes that a slow search may use.
+    progress
+        Called with a line of text before each design.
+
+    Returns
+    -------
+    Limits
+        Each limit, with the certified design at that value.
+
+    Raises
+    ------
+    BadInput
+        If the problem cannot be read, or an option is not valid.
+
+    Examples
+    --------
+    >>> import certify
+    >>> found = certify.limits("double_integrator", only=["disturbance"], max_scale=1.5)
+    >>> found.disturbance_scale, found.details["disturbance_scale"].capped
+    (1.5, True)
     """
     loaded = load(problem, method=method)
     cap, longest = Decimal(decimal(max_scale, "max_scale")), whole(max_delay, "max_delay")
@@ -216,7 +296,7 @@ def _design(problem: Problem, near: Result | None = None) -> Result:
 
 
 class _Prober:
-    """Turns each quantity into changes to the problem, and has the kernel judge each design."""
+    """Turns each quantity into changes to the problem, and has the checker judge each design."""
 
     def __init__(
         self, as_given: Result, max_scale: Decimal, max_delay: int, progress: Progress

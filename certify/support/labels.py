@@ -22,8 +22,16 @@ def labelled(problem: Json, name: str) -> str:
     >>> [labelled({"units": {"x": "m"}}, name) for name in ("x", "v")]
     ['x [m]', 'v']
     """
-    unit = unit_of(problem, name)
-    return f"{name} [{unit}]" if unit else name
+    return with_unit(name, unit_of(problem, name))
+
+
+def with_unit(text: str, unit: str) -> str:
+    return f"{text} [{unit}]" if unit else text
+
+
+def time_label(problem: Json) -> str:
+    """For an axis of k dt. A problem with no `dt` counts in steps."""
+    return with_unit("time", unit_of(problem, "t")) if "dt" in problem else "step"
 
 
 def about_of(problem: Json, constraint_name: str) -> str:
@@ -32,6 +40,17 @@ def about_of(problem: Json, constraint_name: str) -> str:
         if constraint["name"] == constraint_name:
             return _line(constraint.get("about", ""), LONGEST_ABOUT)
     return ""
+
+
+def has_labels(problem: Json) -> bool:
+    return "units" in problem or any("about" in c for c in problem.get("constraints", []))
+
+
+def label_columns(problem: Json, constraint_name: str) -> dict[str, str]:
+    """For a constraint's row in a table. A problem with no labels adds no columns."""
+    if not has_labels(problem):
+        return {}
+    return {"unit": unit_of(problem, constraint_name), "about": about_of(problem, constraint_name)}
 
 
 def _line(text: str, longest: int) -> str:

@@ -8,6 +8,7 @@ import sys
 from contextlib import closing
 
 import pytest
+from matplotlib import pyplot
 from typer.testing import CliRunner
 
 import certify
@@ -25,7 +26,8 @@ inputs = {u = [-1, 1]}
 disturbances = {w = [-0.05, 0.05]}
 next = {x = "a*x + 0.1*sin(x) + u + w"}
 cost = {stage = "(x - 2)^2 + u^2"}
-constraints = {"<b>wall" = "x <= 1", floor = "x >= 0"}
+constraints = {"<b>wall" = "x <= 1", floor = {require = "x >= 0", about = "=REQ-2"}}
+units = {a = "1/s", floor = "m"}
 """)
 OPTIONS = {"runs": 6, "sweep": {"a": [0.9, 1.1]}, "seed": 3}
 
@@ -182,6 +184,19 @@ def test_the_command_and_its_report(finished, stored, no_cluster):
     assert len(list(csv.DictReader((stored / "runs.csv").read_text().splitlines()))) == 12
     assert "certified 12 of 12 runs" in invoke(stored.parent, *options).stdout
     assert "Worst runs" in finished[0]._repr_html_()
+
+
+def test_units_reach_the_table_the_plot_and_the_files(finished, tmp_path):
+    found = finished[0]
+    assert found.to_pandas().attrs["units"] == {"sweep a": "1/s", "margin floor": "m"}
+    figure = found.plot()
+    pyplot.close(figure)
+    assert {axes.get_xlabel() for axes in figure.axes} == {"a [1/s]"}
+    assert {axes.get_ylabel() for axes in figure.axes} == {"margin", "margin [m]", "cost"}
+    page = found.save(tmp_path).read_text(encoding="utf-8")
+    assert "Margin of floor [m]" in page and "=REQ-2" in page
+    row = next(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    assert (row["unit of margin floor"], row["about margin floor"]) == ("m", "'=REQ-2")
 
 
 def test_one_case_without_a_design_denies_the_verdict(tmp_path):
