@@ -26,19 +26,21 @@
 #set document(title: doc.title)
 #set text(font: "DejaVu Sans", size: 8.8pt, fill: ink, lang: "en", hyphenate: false, ligatures: false)
 #set par(leading: 0.62em, spacing: 1em)
+#let margin = (x: 20mm, top: 16mm, bottom: 20mm)
 #set page(
   paper: "a4",
-  margin: (x: 20mm, top: 20mm, bottom: 22mm),
+  margin: margin,
   footer: context quiet(grid(
-    columns: (1fr, auto),
-    (shortened(doc.title, 50), doc.verdict, "certify " + doc.version)
+    columns: (1fr, auto), column-gutter: 1em,
+    (if doc.reference != "" { wrapped(doc.reference) }, shortened(doc.title, 50), doc.verdict, "certify " + doc.version)
       .filter(part => part not in ("", none)).join("  ·  "),
-    counter(page).display("1 / 1", both: true),
+    [Page #counter(page).display() of #counter(page).final().first()],
   )),
 )
+#show heading.where(level: 1): set text(size: 10.5pt)
 #show heading.where(level: 1): it => block(
-  width: 100%, above: 1.7em, below: 0.8em, inset: (bottom: 0.45em), stroke: (bottom: rule),
-  sticky: true, text(size: 11pt, it.body),
+  width: 100%, above: 1.35em, below: 0.65em, inset: (bottom: 0.4em), stroke: (bottom: rule), sticky: true,
+  if it.numbering != none { box(width: 2em, text(fill: grey, counter(heading).display())) } + it.body,
 )
 #show heading.where(level: 2): it => block(above: 1.5em, below: 0.8em, sticky: true, text(size: 9pt, it.body))
 #show math.equation: set text(size: 10.5pt)
@@ -94,16 +96,18 @@
   let entry(cell) = {
     let words = if cell.right { box(cell.text) } else { wrapped(cell.text, longest: 18) }
     if cell.flagged { text(fill: tones.refuted.first(), weight: "bold", words) } else { words }
+    if cell.remark != "" { linebreak() + text(size: 0.92em, fill: grey, wrapped(cell.remark, longest: 18)) }
   }
-  let longest(i) = calc.max(0, ..it.rows.map(row => row.at(i).text.split("\n").map(str.len)).flatten())
+  // A remark may wrap, and a heading may take two lines.
+  let longest(i) = calc.max(0, ..it.rows.map(row => (row.at(i).text + "\n" + "x" * calc.min(row.at(i).remark.len(), 26)).split("\n").map(str.len)).flatten())
   let columns = it.head.enumerate().map(((i, cell)) => {
     let word = calc.max(..cell.text.split(" ").map(str.len))
-    (calc.min(calc.max(longest(i), word * 1.15), 30) + 3) * 1fr
+    (calc.min(calc.max(longest(i), word * 1.15, cell.text.len() * 0.6), 36) + 4) * 1fr
   })
   set text(size: size)
   block(table(
     columns: columns,
-    inset: (x, y) => (rest: 0.5em, left: if x > 0 and not it.head.at(x).right { 1.5em } else { 0.5em }),
+    inset: (x, y) => (rest: 0.5em, left: if x > 0 and not it.head.at(x).right { 1em } else { 0.5em }),
     stroke: (x, y) => (bottom: rule),
     fill: (x, y) => if y == 0 { wash },
     align: (x, y) => (if it.head.at(x).right { right } else { left }) + (if y == 0 { bottom } else { top }),
@@ -122,9 +126,9 @@
 })
 
 #let shown(it) = {
-  if it.type == "heading" { heading(level: 2, wrapped(it.text)) }
+  if it.type == "heading" { heading(level: 2, outlined: false, wrapped(it.text)) }
   else if it.type == "paragraph" {
-    block(sticky: it.text.ends-with(":"), above: 1.2em, if it.quiet { quiet(wrapped(it.text)) } else { wrapped(it.text) })
+    block(sticky: it.text.ends-with(":"), above: 1em, if it.quiet { quiet(wrapped(it.text)) } else { wrapped(it.text) })
   }
   else if it.type == "items" { list(..it.items.map(wrapped)) }
   else if it.type == "note" {
@@ -135,10 +139,15 @@
   }
   else if it.type == "facts" {
     let hash = regex("^[0-9a-f]{64}$")
-    let entry(value) = if hash in value { text(font: "DejaVu Sans Mono", size: 0.88em, value) } else { wrapped(value) }
+    let entry(value) = {
+      if type(value) == array { value.map(part => if part.len() <= 44 { box(part) } else { wrapped(part) }).join(" ") }
+      else if hash in value { text(font: "DejaVu Sans Mono", size: 0.88em, value) }
+      else { wrapped(value) }
+    }
     let longest = calc.max(0, ..it.pairs.map(pair => pair.first().len()))
-    block(above: 1.2em, below: 1.2em, breakable: it.pairs.flatten().map(str.len).sum(default: 0) > 800, grid(
-      columns: (if longest > 45 { 40% } else { auto }, 1fr), column-gutter: 1.5em, row-gutter: 0.8em,
+    block(above: 1em, below: 1em, breakable: it.pairs.flatten().map(str.len).sum(default: 0) > 800, grid(
+      columns: (if longest > 45 { 40% } else if longest <= 14 { 7.5em } else { auto }, 1fr),
+      column-gutter: 1.2em, row-gutter: 0.85em,
       ..it.pairs.map(((name, value)) => (text(fill: grey, wrapped(name)), entry(value))).flatten(),
     ))
   }
@@ -146,29 +155,58 @@
     block(width: 100%, inset: 1em, radius: 3pt, fill: wash, breakable: it.text.len() > 300,
       text(font: "DejaVu Sans Mono", size: 0.85em, wrapped(it.text.trim("\n"), longest: 80)))
   }
+  else if it.type == "form" {
+    block(breakable: false, table(
+      columns: (auto, ..it.fields.map(field => 1fr)), rows: (auto, 13mm),
+      inset: 0.7em, stroke: 0.5pt + grey, align: left + horizon,
+      fill: (x, y) => if x == 0 or y == 0 { wash },
+      [], ..it.fields.map(strong),
+      ..it.roles.map(role => (strong(role), ..it.fields.map(field => []))).flatten(),
+    ))
+  }
   else if it.type == "formula" { formula(it) }
   else {
     // Something short stays on one page with its caption.
     let long = if it.type == "table" { it.rows.len() > 12 or it.rows.flatten().map(cell => cell.text.len()).sum(default: 0) > 1000 } else { it.figures.len() > 2 }
-    block(width: 100%, breakable: long, below: 1.5em, {
+    block(width: 100%, breakable: long, below: 1.2em, {
       if it.type == "table" { tabulated(it) } else { plots(it) }
       if it.caption != "" { block(above: 0.8em, quiet(wrapped(it.caption))) }
     })
   }
 }
 
-#block(below: 0.9em, quiet(text(tracking: 0.08em, upper(doc.kind))))
-#block(below: 1em, text(size: 16pt, weight: "bold", wrapped(doc.title)))
-#if doc.subtitle != "" { block(quiet(wrapped(doc.subtitle))) }
-#let (tone, tint) = tones.at(doc.verdict, default: (grey, wash))
-#block(width: 100%, above: 1.3em, inset: 1.1em, fill: tint, stroke: (left: 3.5pt + tone), {
-  if doc.verdict != "" {
-    block(below: 0.9em, text(size: 13pt, weight: "bold", fill: tone, upper(doc.verdict.first()) + doc.verdict.slice(1)))
-  }
-  wrapped(doc.lead)
-})
-
-#for section in doc.sections {
-  heading(level: 1, wrapped(section.title))
+#let sections(some) = for section in some {
+  heading(level: 1, numbering: "1", wrapped(section.title))
   for it in section.blocks { shown(it) }
 }
+
+#let opening = {
+  block(below: 0.9em, grid(
+    columns: (auto, 1fr), column-gutter: 2em, align: (left, right),
+    quiet(text(tracking: 0.08em, upper(doc.kind))), strong(wrapped(doc.reference)),
+  ))
+  block(below: 0.9em, text(size: 16pt, weight: "bold", wrapped(doc.title)))
+  if doc.subtitle != "" { block(quiet(wrapped(doc.subtitle))) }
+  let (tone, tint) = tones.at(doc.verdict, default: (grey, wash))
+  block(width: 100%, above: 1.1em, inset: 1em, fill: tint, stroke: (left: 3.5pt + tone), {
+    if doc.verdict != "" {
+      block(below: 0.8em, text(size: 13pt, weight: "bold", fill: tone, upper(doc.verdict.first()) + doc.verdict.slice(1)))
+    }
+    wrapped(doc.lead)
+  })
+  sections(doc.sections.slice(0, doc.front))
+}
+
+// Page 1 takes the largest of these sizes at which it fits. If none does, it runs on.
+#let sizes = (8.8pt, 8.4pt, 8pt, 7.6pt, 7.2pt)
+#context {
+  let width = page.width - 2 * margin.x
+  let height = page.height - margin.top - margin.bottom
+  let fits(size) = measure(text(size: size, opening), width: width).height <= height - 2mm
+  let size = sizes.find(fits)
+  set text(size: if size == none { sizes.at(1) } else { size })
+  opening
+  if doc.front > 0 and size != none { pagebreak(weak: true) }
+}
+#if doc.front > 0 { block(breakable: false, above: 2em, below: 2em, outline(title: [Contents], depth: 1)) }
+#sections(doc.sections.slice(doc.front))

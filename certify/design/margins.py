@@ -24,7 +24,15 @@ SAMPLES = 100
 class Margin:
     """One constraint's least slack, in its own units. A figure that does not exist is None.
 
-    Only `proved` and `cloud` are proved, and only a certified result has them.
+    Only `proved` and `cloud` are proved, and only a certified result has them. `explain_margins`
+    returns one for each constraint.
+
+    Examples
+    --------
+    >>> import certify
+    >>> margin = certify.Margin("lane", consumers={"wind": 0.3, "start": 0.1})
+    >>> {cause: round(share, 2) for cause, share in margin.shares.items()}
+    {'wind': 0.75, 'start': 0.25}
     """
 
     name: str
@@ -32,11 +40,11 @@ class Margin:
     declared: float = 0.0
     """The `margin` that the problem demands. Every figure here includes it."""
     proved: float | None = None
-    """The proved margin under the fused controller; for a run, in that run."""
+    """The proved margin, whether or not a local optimiser takes part; for a run, in that run."""
     cloud: float | None = None
-    """For a design, the proved margin under the cloud's plan alone."""
+    """For a design, the proved margin under the plan alone."""
     bound: float | None = None
-    """The least slack on the cloud's tube, certified or not; for a run, along it."""
+    """The least slack on the plan's tube, certified or not; for a run, along it."""
     step: int | None = None
     """The step of `bound`, or the first where it is undefined. A design's N + 1 is the hold."""
     nominal: float | None = None
@@ -44,7 +52,13 @@ class Margin:
     consumers: dict[str, float] = field(default_factory=dict)
     """What takes `nominal` down to `bound`, the largest cause first. The split is an estimate."""
     reached: float | None = None
-    """The least slack that the falsifier reached under the cloud's plan. Evidence, never proof."""
+    """The least slack that the falsifier reached under the plan. Evidence, never proof."""
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each consumer's part of all that is consumed, from 0 to 1."""
+        total = sum(self.consumers.values())
+        return {cause: size / total for cause, size in self.consumers.items() if size > 0}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values. A figure that is not finite becomes None."""
@@ -53,7 +67,7 @@ class Margin:
 
 @dataclass(frozen=True)
 class Saturation:
-    """How much of an input's range the cloud's plan can use, or a run did use."""
+    """How much of an input's range the plan can use, or a run did use."""
 
     name: str
     low: float
@@ -75,7 +89,27 @@ def explain_margins(result: Result, falsification: Falsification | None = None) 
     """Each constraint's margin, where it is least, and what consumes it, in the file's order.
 
     A failed design shows how far its tube falls short, and a run shows the slack that it had.
-    `falsification`, from `falsify(result)`, brackets the true margin from above.
+
+    Parameters
+    ----------
+    result : Result
+        From `audit`, `run` or `check`.
+    falsification : Falsification, optional
+        From `falsify(result)`. It fills in `reached`, which bounds the true margin from above.
+
+    Returns
+    -------
+    list of Margin
+        One for each constraint. Those of a rejected certificate have no figures.
+
+    Examples
+    --------
+    >>> import certify
+    >>> margins = certify.explain_margins(certify.audit("double_integrator"))
+    >>> all(margin.proved >= 0 for margin in margins)
+    True
+    >>> round(sum(margins[0].shares.values()), 6)
+    1.0
     """
     finding, slack = finding_of(result), _slack(result)
     design = finding.design
@@ -100,7 +134,7 @@ def explain_margins(result: Result, falsification: Falsification | None = None) 
 
 
 def input_saturation(result: Result) -> list[Saturation]:
-    """For a design, over the cloud's tube: a local plan may use an input's whole range."""
+    """For a design, over the plan's tube: a local plan may use an input's whole range."""
     finding = finding_of(result)
     model, tube = finding.model, finding.design and finding.design.tube
     if finding.rejected:

@@ -15,6 +15,7 @@ class Course:
 
     def __init__(self, run: Run, certified: bool) -> None:
         self.run, self.certified = run, certified
+        self.scale = float(run.design.model.dt)  # from steps to a plot's axis
         self.steps = np.arange(run.steps.start, run.steps.stop)
         self.lost = np.isnan(run.states)  # by sample, then state
         self.gaps = [stretch for stretch in run.stretches if stretch.cause]

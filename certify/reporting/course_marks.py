@@ -29,7 +29,8 @@ def shade_gaps(axes: Axes, course: Course, first: int, last: int) -> set[Key]:
     ends = [(g.first, open_ends.get(g.last, g.last)) for g in course.gaps if g.first <= last]
     if not ends:
         return set()
-    bars = [(start, end - start) for start, end in visible(ends, NARROWEST * (last - first))]
+    spans = visible(ends, NARROWEST * (last - first))
+    bars = [(start * course.scale, (end - start) * course.scale) for start, end in spans]
     across = axes.get_xaxis_transform()
     axes.broken_barh(
         bars, (0, 1), transform=across, color=GAP_INK, alpha=GAP_OPACITY, lw=0, zorder=1.5
@@ -52,16 +53,17 @@ def visible(spans: Iterable[tuple[int, int]], narrowest: float) -> list[tuple[fl
 
 
 def mark_new_plans(axes: Axes, course: Course, first: int, last: int) -> set[Key]:
-    return _along_edge(axes, NEW_PLAN, course.new_plans, BOTTOM, (first, last))
+    return _along_edge(axes, NEW_PLAN, course.new_plans, BOTTOM, (first, last), course.scale)
 
 
-def mark_lost(axes: Axes, lost: Array, values: Array, first: int, last: int) -> set[Key]:
+def mark_lost(axes: Axes, course: Course, lost: Array, values: Array, last: int) -> set[Key]:
     """Both arrays are by sample. With no prediction, the mark is at the top of the plot."""
-    steps, has_value = first + np.arange(len(lost)), np.isfinite(values)
-    used = _along_edge(axes, UNKNOWN, steps[lost & ~has_value].tolist(), TOP, (first, last))
+    first, steps, has_value = course.run.first, course.steps, np.isfinite(values)
+    unknown = steps[lost & ~has_value].tolist()
+    used = _along_edge(axes, UNKNOWN, unknown, TOP, (first, last), course.scale)
     if (shown := _apart(steps[lost & has_value], first, last)).size:
-        predicted = values[shown - first]
-        axes.plot(shown, predicted, "o", c=PREDICTED.colour, ms=5, mec="white", mew=0.5, zorder=3.5)
+        points = shown * course.scale, values[shown - first]
+        axes.plot(*points, "o", c=PREDICTED.colour, ms=5, mec="white", mew=0.5, zorder=3.5)
         used.add(PREDICTED)
     return used
 
@@ -86,9 +88,9 @@ def mark_path(axes: Axes, course: Course, points: Array, pair: list[int]) -> set
 
 
 def _along_edge(
-    axes: Axes, key: Key, steps: Sequence[int], height: float, ends: tuple[int, int]
+    axes: Axes, key: Key, steps: Sequence[int], height: float, ends: tuple[int, int], scale: float
 ) -> set[Key]:
-    shown = _apart(np.array(steps, dtype=int), *ends)
+    shown = _apart(np.array(steps, dtype=int), *ends) * scale
     if not shown.size:
         return set()
     heights, across = np.full(len(shown), height), axes.get_xaxis_transform()

@@ -3,7 +3,8 @@
 from certify.reporting.course import Course
 from certify.reporting.document import Block, Facts, Flagged, Paragraph, Section, Table
 from certify.reporting.scene import Scene
-from certify.reporting.wording import counted, sentence, span, stretches
+from certify.reporting.timeline import Timeline
+from certify.reporting.wording import counted, prose, sentence, span, stretches
 from proofs_checks.verdict import printable
 
 MOST_STRETCHES = 40
@@ -29,7 +30,7 @@ def scope_section(scene: Scene) -> Section:
         if steps and (listed := stretches(steps, MOST_SPANS))
     ]
     blocks += [Facts(facts)] if facts else []
-    return Section(title, [*blocks, *_stretches(course)])
+    return Section(title, [*blocks, *_stretches(course, scene.timeline)])
 
 
 def _scope(scene: Scene, course: Course) -> list[str]:
@@ -49,15 +50,16 @@ def _scope(scene: Scene, course: Course) -> list[str]:
     return words + [GUARANTEE] * run.may_replan
 
 
-def _stretches(course: Course) -> list[Block]:
+def _stretches(course: Course, timeline: Timeline) -> list[Block]:
     if not course.gaps:
         return []
     found = course.run.stretches
     rows: list[list[str | Flagged]] = [
         [
             span(stretch.first, stretch.last),
+            *[timeline.values(stretch.first, stretch.last)] * timeline.is_timed,
             Flagged("not certified") if stretch.cause else "certified",
-            sentence(printable(stretch.cause)) if stretch.cause else "",
+            prose(sentence(printable(stretch.cause))) if stretch.cause else "",
         ]
         for stretch in found[:MOST_STRETCHES]
     ]
@@ -69,4 +71,5 @@ def _stretches(course: Course) -> list[Block]:
     )
     if len(found) > MOST_STRETCHES:
         caption += f" These are the first {MOST_STRETCHES} of {len(found):,} stretches."
-    return [Table(("Steps", "Stretch", "First cause"), rows, caption, "lll")]
+    headers = ["Steps", *[timeline.heading] * timeline.is_timed, "Stretch", "First cause"]
+    return [Table(headers, rows, caption, "l" * len(headers))]

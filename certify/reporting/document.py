@@ -43,9 +43,9 @@ class Note:
 
 @dataclass(frozen=True)
 class Facts:
-    """Labels, each with its value."""
+    """Labels, each with its value. A value may be in parts, and a short part stays on one line."""
 
-    pairs: Sequence[tuple[str, str]]
+    pairs: Sequence[tuple[str, str | Sequence[str]]]
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,22 @@ class Flagged:
 
 
 @dataclass(frozen=True)
+class Described:
+    """A table cell with a remark under it, in small type."""
+
+    text: str
+    remark: str
+
+
+Cell = str | Flagged | Described
+
+
+@dataclass(frozen=True)
 class Table:
     """`align` has an l or an r for each column; by default only the first is aligned left."""
 
     headers: Sequence[str]
-    rows: Sequence[Sequence[str | Flagged]]
+    rows: Sequence[Sequence[Cell]]
     caption: str = ""
     align: str = ""
 
@@ -96,7 +107,15 @@ class Code:
     text: str
 
 
-Block = Heading | Paragraph | Items | Note | Facts | Table | Plots | Formula | Code
+@dataclass(frozen=True)
+class Form:
+    """Empty boxes to fill in by hand: a row for each role, and a column for each field."""
+
+    roles: Sequence[str]
+    fields: Sequence[str]
+
+
+Block = Heading | Paragraph | Items | Note | Facts | Table | Plots | Formula | Code | Form
 
 
 @dataclass(frozen=True)
@@ -109,7 +128,11 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """`lead` stands beside the verdict. `kind`, as "Design report", stands above the title."""
+    """`lead` stands beside the verdict. `kind`, as "Design report", stands above the title.
+
+    The first `front` sections are page 1, and the contents follow them. `reference`, such as a
+    number and a revision, is on every page.
+    """
 
     title: str
     verdict: Verdict | None
@@ -117,3 +140,5 @@ class Document:
     sections: Sequence[Section]
     kind: str = "Report"
     subtitle: str = ""
+    front: int = 0
+    reference: str = ""

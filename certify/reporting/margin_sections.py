@@ -4,14 +4,16 @@ import numpy as np
 
 from certify.design.margins import Margin, input_saturation
 from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, TOLERANCE
-from certify.reporting import signal_plots, style
-from certify.reporting.document import Block, Flagged, Key, Paragraph, Plots, Section, Table
+from certify.reporting import set_plots, signal_plots, style
+from certify.reporting.claim_section import named, proved_margin, without_sensors
+from certify.reporting.document import Block, Cell, Flagged, Key, Plots, Section, Table
+from certify.reporting.quantities import UP, bounds, short, with_unit
 from certify.reporting.scene import Scene
-from certify.reporting.wording import figure, flagged_below, span, stretches
-from certify.results.terms import terms_of, unmeasured
+from certify.reporting.wording import flagged_below, stretches
 
-MOST_PLOTTED = 12
-DEFINITION = "A margin is the least slack, right side minus left side, in the constraint's units. "
+MOST_PLOTTED, MOST_CAUSES = 12, 6
+LEAST_SHARE = 0.005  # a smaller one would be shown as 0%
+SLACK = "Slack is the room between the two sides of an inequality, and is negative if it is broken."
 CAUSES = {
     INITIAL: Key("Initial set", style.BLUE, "area"),
     "": Key("Disturbances", style.ORANGE, "area"),
@@ -20,178 +22,174 @@ CAUSES = {
     TOLERANCE: Key("Model tolerance", style.GREY, "area"),
     ROUNDING: Key("Rounding", style.INK, "area"),
 }
-LEFT = Key("Left as margin", "#d9dee3", "area")
-Columns = dict[str, list[str | Flagged]]  # the cells under each header
+Columns = dict[str, list[Cell]]  # the cells under each header
 
 
-def margins_section(scene: Scene, margins: list[Margin]) -> Section:
-    if not margins:
-        return Section("Margins", [Paragraph("This problem states no constraints.")])
-    if not scene.certified and all(margin.step is None for margin in margins):
-        return Section("Margins", [])
-    if scene.first and not (scene.of_pieces and scene.certified):
-        margins = [margin for margin in margins if margin.step is not None]
-        if not margins:
-            return Section("Margins", [Paragraph("No named constraint applies in this piece.")])
+def margins_section(scene: Scene) -> Section:
+    """Where each constraint is tightest, and its slack along the way."""
     title = "Margins" if scene.certified else "Slack of each constraint"
-    return Section(title, [_margins_table(scene, margins)])
+    planes = set_plots.coupled_constraints(scene, scene.margins)
+    if scene.counterexample:
+        return Section("The constraints in the plane", planes)
+    margins = [margin for margin in scene.margins if margin.step is not None]
+    # The least of several pieces may be in one that is not here, and page 1 has the figures.
+    is_placed = not (scene.of_pieces and scene.certified)
+    has_figures = is_placed and any(margin.bound is not None for margin in margins)
+    tables = [_margins_table(scene, margins)] if has_figures else []
+    return Section(title, [*tables, *_slack_plots(scene, margins), *planes])
+
+
+def _is_planned(scene: Scene) -> bool:
+    return bool(scene.model.own_u and not scene.model.law)
 
 
 def _margins_table(scene: Scene, margins: list[Margin]) -> Table:
-    columns: Columns = {"Constraint": [m.name for m in margins]}
-    if any(m.declared for m in margins):
-        columns["Declared"] = [figure(m.declared) for m in margins]
-    bounds, caption = _bound_columns(scene, margins)
-    columns |= bounds
-    if not (scene.of_pieces and scene.certified):  # the least may be in a piece that is not here
-        columns["At step"] = ["-" if m.step is None else str(m.step) for m in margins]
+    header, caption = _bound_header(scene)
+    columns: Columns = {
+        "Constraint": [named(scene, margin.name) for margin in margins],
+        "Tightest at": [_tightest(scene, margin) for margin in margins],
+        header: [_bound(scene, margin) for margin in margins],
+    }
     if found := scene.falsification:
-        columns["Worst found"] = [flagged_below(m.reached, m.declared, 1) for m in margins]
-        plan = f" under {terms_of(scene.model).controller}" * bool(scene.model.u)
+        columns["Worst found"] = [
+            flagged_below(m.reached, m.declared, UP, scene.unit(m.name)) for m in margins
+        ]
         caption += (
-            f"The worst of {found.trajectories} trajectories{plan} is evidence, not proof: the "
-            "true margin is at most that."
+            f" The worst found, of {found.trajectories} simulated trajectories, is rounded up. It "
+            "is evidence, not proof: the true margin is at most that."
         )
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption.strip())
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(list(columns), rows, f"{SLACK} {caption}", "llrr"[: len(columns)])
 
 
-def _bound_columns(scene: Scene, margins: list[Margin]) -> tuple[Columns, str]:
-    """What the kernel found for each constraint, and a caption that says how much it means."""
+def _bound_header(scene: Scene) -> tuple[str, str]:
+    """With a caption that says how much the figures mean."""
     if not scene.certified:
         extent = "in this piece" if scene.first or scene.of_pieces else "in this run"
         where = extent if scene.run else "on the tube"
-        caption = f"No margin is certified. These are lower bounds on the slack {where}, as far "
-        caption += "as it goes; one that falls short is marked. "
-        return {f"Least slack {where}": [_bound(m.bound, m) for m in margins]}, caption
-    proved = [_bound(m.proved, m) for m in margins]
+        return f"Least slack {where}", "These are lower bounds, and none is certified."
+    caption = "The margin is the least slack."
     if scene.run:
-        extent = "these pieces" if scene.of_pieces else "this piece" if scene.first else "this run"
-        caption = DEFINITION + f"These hold for {extent} alone, and are rounded down. "
-        caption += _without_sensors(scene)
-        return {f"Proved in {extent}": proved}, caption
-    caption = DEFINITION + "Proved margins are rounded down. "
-    if scene.model.law or not scene.model.u:
-        return {"Proved": proved}, caption
-    if any(m.proved != m.cloud for m in margins):
-        caption += "A local plan may use up slack that the cloud's plan leaves. "
-    cloud = [_bound(m.cloud, m) for m in margins]
-    return {"Proved, fused controller": proved, "Proved, cloud's plan": cloud}, caption
+        return "Proved margin", caption + without_sensors(scene)
+    return "Proved margin" + ", plan alone" * _is_planned(scene), caption
 
 
-def _without_sensors(scene: Scene) -> str:
-    hidden = ", ".join(unmeasured(scene.model))
-    return f"Nothing measures {hidden}: there a slack is a bound over the whole tube. " * bool(
-        hidden
-    )
+def _tightest(scene: Scene, margin: Margin) -> str:
+    if margin.step is None or margin.bound is None:
+        return "-"
+    is_held = not scene.run and margin.step > scene.model.steps
+    return "in the held set" if is_held else scene.timeline.at(margin.step)
 
 
-def _bound(value: float | None, margin: Margin) -> str | Flagged:
-    if value is None or value == np.inf:
-        return "not reached" if margin.step is None else Flagged("no bound")
+def _bound(scene: Scene, margin: Margin) -> Cell:
+    if scene.certified:
+        return proved_margin(scene, margin, margin.bound)
+    if margin.bound is None:
+        return Flagged("no bound")
     # The declared margin was subtracted exactly, and added back with rounding.
-    return flagged_below(value, np.nextafter(margin.declared, -1) if margin.declared else 0)
+    least = np.nextafter(margin.declared, -1) if margin.declared else 0
+    return flagged_below(margin.bound, least, unit=scene.unit(margin.name))
 
 
-def consumption_section(scene: Scene, margins: list[Margin]) -> Section:
-    explained = [m for m in margins if m.consumers and m.nominal is not None]
-    blocks: list[Block] = []
-    if charted := [m for m in explained if np.isfinite(m.nominal or 0) and (m.nominal or 0) > 0]:
-        blocks.append(_shares(charted))
-    if explained:
-        rows = [
-            (m.name, str(m.step), figure(m.nominal), _causes(m), _bound(m.bound, m))
-            for m in explained
-        ]
-        headers = ("Constraint", "Step", "Nominal slack", "Taken by", "Left")
-        caption = (
-            f"The nominal slack is what {terms_of(scene.model).undisturbed} leaves at the tightest "
-            "step. The split into causes is an estimate; only what is left comes from the checker."
+def consumption_section(scene: Scene) -> Section:
+    title = "What uses the margins" if scene.certified else "What uses the slack"
+    explained = [m for m in scene.margins if m.shares and m.nominal is not None]
+    if scene.counterexample or not explained:
+        return Section(title, [])
+    rows = [
+        (
+            named(scene, m.name),
+            with_unit(short(m.nominal), scene.unit(m.name)),
+            _causes(scene, m),
+            _bound(scene, m),
         )
-        blocks.append(Table(headers, rows, caption, "lrrlr"))
-    return Section("What uses the margins", blocks)
+        for m in explained
+    ]
+    headers = ("Constraint", "Slack with no disturbance", "Taken by, with its share", "Left")
+    caption = (
+        "At each constraint's tightest step. A share is of all that is taken. The split into "
+        "causes is an estimate; only what is left comes from the checker."
+    )
+    return Section(title, [_shares(explained), Table(headers, rows, caption, "lrlr")])
 
 
-def _causes(margin: Margin) -> str:
-    total = sum(margin.consumers.values())
-    named = [(cause, size) for cause, size in margin.consumers.items() if size > 1e-3 * total]
-    lines = [f"{cause.removeprefix('the ')}: {figure(size, digits=3)}" for cause, size in named]
-    return "\n".join(lines[:6] + [f"{len(lines) - 6} smaller causes"] * (len(lines) > 6)) or "-"
+def _causes(scene: Scene, margin: Margin) -> str:
+    unit = scene.unit(margin.name)
+    sizes = {cause: with_unit(short(size), unit) for cause, size in margin.consumers.items()}
+    lines = [
+        f"{cause.removeprefix('the ')}: {sizes[cause]}, {share:.0%}"
+        for cause, share in margin.shares.items()
+        if share >= LEAST_SHARE
+    ]
+    if len(lines) > MOST_CAUSES:
+        lines[MOST_CAUSES:] = [f"and {len(lines) - MOST_CAUSES} smaller"]
+    return "\n".join(lines)
 
 
 def _shares(margins: list[Margin]) -> Plots:
-    """One bar for each constraint: its nominal slack, split by what takes it."""
+    """One bar for each constraint: all that is taken of its slack, split by cause."""
     shown = margins
     if len(margins) > MOST_PLOTTED:
         shown = sorted(margins, key=lambda m: (m.bound or 0) / (m.nominal or 1))[:MOST_PLOTTED]
-    height = 0.85 + 0.36 * len(shown)
-    axes = style.panel("Share of the nominal slack", "percent", wide=True, height=height)
-    used, furthest = set(), 100.0
+    across, height = "share of all that is taken [%]", 1.0 + 0.36 * len(shown)
+    axes = style.panel("Causes", across, ylabel="constraint", wide=True, height=height)
+    used = set()
     for place, margin in enumerate(shown):
-        assert margin.nominal
         shares = dict.fromkeys(CAUSES.values(), 0.0)
-        for cause, size in margin.consumers.items():
-            shares[CAUSES.get(cause, CAUSES[""])] += min(100 * size / margin.nominal, 1e6)
-        shares[LEFT] = 100 - sum(shares.values())
+        for cause, share in margin.shares.items():
+            shares[CAUSES.get(cause, CAUSES[""])] += share
         start = 0.0
         for key, share in shares.items():
-            if share > 0.05:
-                axes.barh(place, share, 0.36, start, color=key.colour)
+            if share >= LEAST_SHARE:
+                axes.barh(place, 100 * share, 0.36, 100 * start, color=key.colour)
                 used.add(key)
                 start += share
-        furthest = max(furthest, start)
         name = style.label(margin.name, 48)
         axes.text(0, place - 0.26, name, size=8, color=style.INK, parse_math=False)
-    if furthest > 100.01:
-        axes.axvline(100, color=style.RED, linewidth=1.2)
-    axes.set(xlim=(0, min(furthest, 300)), ylim=(len(shown) - 0.65, -0.6), yticks=[])
+    axes.set(xlim=(0, 100), ylim=(len(shown) - 0.65, -0.6), yticks=[])
     axes.spines["left"].set_visible(False)
-    caption = f"The {len(shown)} tightest constraints. " * (len(shown) < len(margins))
-    caption += "A bar that passes 100 percent falls short." * (furthest > 100.01)
-    legend = [key for key in (*CAUSES.values(), LEFT) if key in used]
-    return Plots([style.figure_of(axes)], caption.strip(), legend)
+    caption = f"The {len(shown)} tightest constraints." * (len(shown) < len(margins))
+    return Plots([style.figure_of(axes)], caption, [key for key in CAUSES.values() if key in used])
 
 
-def slack_plots(scene: Scene, margins: list[Margin]) -> list[Block]:
+def _slack_plots(scene: Scene, margins: list[Margin]) -> list[Block]:
     """Slack over time shows any constraint, also one that no plot of a single state can."""
     slacks = scene.slacks()
-    lasting = [m for m in margins if np.isfinite(slacks.get(m.name, np.inf)).sum() > 1]
-    names = [m.name for m in lasting]
-    caption = "The slack of each constraint that applies at more than one step. "
-    if len(lasting) > MOST_PLOTTED:
+    names = [m.name for m in margins if np.isfinite(slacks.get(m.name, np.inf)).sum() > 1]
+    caption = "The slack of each constraint that applies at more than one step."
+    if len(names) > MOST_PLOTTED:
         names = sorted(names, key=lambda name: np.nanmin(slacks[name]))[:MOST_PLOTTED]
-        caption = f"The slack of the {MOST_PLOTTED} constraints that have least. "
-    caption += "The lower edge of the band is the bound on the tube." * (not scene.run)
-    if scene.model.continuous and not scene.run:
-        caption += " A step's bound covers the time until the next step."
+        caption = f"The slack of the {MOST_PLOTTED} constraints that have least."
     if scene.run:
-        caption += _without_sensors(scene)
+        caption += without_sensors(scene)
+    else:
+        alone = " under the plan alone" * _is_planned(scene)
+        caption += f" Every trajectory{alone} stays on or above the bound." * scene.certified
+        caption += " A step's value covers the time until the next." * scene.model.continuous
     if scene.course and scene.course.lost.any():
-        caption += "At a lost sample it is a bound on all the predicted states, or is left out."
+        caption += " At a lost sample it is a bound on all the predicted states, or is left out."
     signals = scene.slack_signals(names)
-    return [signal_plots.plots(scene, signals, caption.strip(), scene.last)] if signals else []
+    return [signal_plots.plots(scene, signals, caption, scene.last)] if signals else []
 
 
 def saturation_table(scene: Scene) -> list[Block]:
-    found = input_saturation(scene.result)
+    """A tube that ends early has figures for only a part of what is plotted, and so gets none."""
+    is_whole = scene.run or (scene.tube and not scene.tube.stopped and not scene.counterexample)
+    found = input_saturation(scene.result) if is_whole else []
     if not found:
         return []
     columns: Columns = {
-        "Input": [s.name for s in found],
-        "Range": [f"{figure(s.low)} to {figure(s.high)}" for s in found],
-        "Least": [figure(s.least, -1) for s in found],
-        "Greatest": [figure(s.greatest, 1) for s in found],
+        "Input": [scene.labelled(s.name) for s in found],
+        "Used": [bounds(s.least, s.greatest) for s in found],
         "Headroom": [flagged_below(s.headroom, 0) for s in found],
         "Steps saturated": [stretches(list(s.saturated_steps), 4) for s in found],
     }
     if any(s.rate_limit is not None for s in found):
-        columns["Largest change"] = [figure(s.largest_change, 1) for s in found]
-        columns["Rate limit"] = [figure(s.rate_limit) for s in found]
-    tube = (
-        "the tube" if scene.model.law else "the cloud's tube; a local plan may use the whole range"
+        columns["Largest change"] = [short(s.largest_change, UP) for s in found]
+    when = scene.timeline.over(scene.first, scene.first + found[0].steps - 1)
+    caption = f"{'In this run' if scene.run else 'On the tube'}, over {when}, rounded outward."
+    caption += " The local optimiser may use an input's whole range." * (
+        _is_planned(scene) and scene.certified and not scene.run
     )
-    caption = (
-        f"Over steps {span(scene.first, scene.first + found[0].steps - 1)} of "
-        f"{'this run' if scene.run else tube}. "
-        "An input is at a limit when it is within 1% of its range from it."
-    )
+    caption += " Headroom is to the nearer limit. Saturated means within 1% of the range from it."
     return [Table(list(columns), list(zip(*columns.values(), strict=True)), caption)]

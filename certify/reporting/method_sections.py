@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from certify.design.bounds import bounds_of
-from certify.reporting import style
+from certify.reporting import set_plots, style
 from certify.reporting.document import (
     Block,
     Facts,
@@ -18,8 +18,8 @@ from certify.reporting.document import (
     Section,
     Table,
 )
+from certify.reporting.quantities import DOWN, UP, short, stated
 from certify.reporting.scene import Scene
-from certify.reporting.wording import figure
 from certify.symbolic import closed_forms, sympy_graph
 from proofs_checks.constants import Constants
 from proofs_checks.lipschitz import LipschitzDesign
@@ -35,9 +35,9 @@ MEANINGS = {
     "L_psi": "Lipschitz constant of the terminal cost",
 }
 FORMULAS = {
-    "delta": ("delta_k", "The radius of the cloud's tube after k steps"),
+    "delta": ("delta_k", "The radius of the plan's tube after k steps"),
     "xi": ("xi_k", "The radius of a local plan's tube; α and β bound its states and its inputs"),
-    "eta_cloud": ("eta_cloud", "The error of the cloud's cost, from an error ε with n steps left"),
+    "eta_cloud": ("eta_plan", "The error of the plan's cost, from an error ε with n steps left"),
     "eta_local": ("eta_local", "The error of a local plan's cost, with n steps left"),
     "h": ("h", "The support function of the unit ball: G x ≤ g is tightened by δ h"),
 }
@@ -63,6 +63,11 @@ OBSERVER = (
 
 
 def method_section(scene: Scene) -> Section:
+    """With no proof, only the constants are shown, since they may be the cause."""
+    if not scene.certified:
+        if scene.constants and not (scene.run or scene.counterexample):
+            return Section("Constants", [_brackets(scene.constants), *_radii(scene)])
+        return Section("", [])
     if scene.first:
         return Section("How this piece is proved", [Paragraph(LATER_PIECE), *_new_plans(scene)])
     if scene.constants:
@@ -98,9 +103,9 @@ def _feedback(scene: Scene) -> list[Block]:
         unless = ", or if a new plan is proved for it" * scene.may_leave
         law = _equation("u_k", sympy.Add(v, gain * (x - z), evaluate=False))
         blocks += [
-            Formula(law, "The cloud's law, from its nominal states z, inputs v and gains K"),
+            Formula(law, "The plan's law, from its nominal states z, inputs v and gains K"),
             Paragraph(
-                "The local controller's input is applied only if one step of the model, under "
+                "The local optimiser's input is applied only if one step of the model, under "
                 f"every disturbance, lands inside the next zonotope{unless}."
             ),
         ]
@@ -116,10 +121,10 @@ def _observer(scene: Scene) -> list[Block]:
     return [
         *[Paragraph(OBSERVER)] * estimates,
         Formula(
-            law, f"The cloud's law, from {seen} y, their nominal values z, inputs v and gains K"
+            law, f"The plan's law, from {seen} y, their nominal values z, inputs v and gains K"
         ),
         Paragraph(
-            f"The local controller's input is applied only if it keeps {kept}, under every "
+            f"The local optimiser's input is applied only if it keeps {kept}, under every "
             "disturbance, from every state that the measurements allow."
         ),
     ]
@@ -129,7 +134,7 @@ def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:
     assert isinstance(scene.design, LipschitzDesign)
     found, model = bounds_of(scene.plant, scene.design), scene.model
     norm = constants.split.norm
-    weights = ", ".join(figure(float(weight)) for weight in norm.weights)
+    weights = ", ".join(stated(float(weight)) for weight in norm.weights)
     blocks: list[Block] = [
         Paragraph(
             "The plant is split as x⁺ = A x + B u + f(x, u) + the effect of the disturbances. "
@@ -141,10 +146,10 @@ def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:
     ]
     if len(model.x) + len(model.u) <= MOST_MATRIX_COLUMNS:
         rows = [
-            [name, *map(figure, row)]
+            [scene.labelled(name), *map(short, row)]
             for name, row in zip(model.states.names, np.hstack([found.A, found.B]), strict=True)
         ]
-        headers = ["Next", *model.states.names, *model.inputs.names]
+        headers = ["Next", *map(scene.labelled, (model.states + model.inputs).names)]
         blocks += [Heading("The split"), Table(headers, rows, "A and B side by side, at step 0.")]
     for name, remainder in zip(model.states.names, found.formulas.get("f", ()), strict=False):
         if _readable(remainder):
@@ -157,7 +162,7 @@ def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:
     rho = constants.brackets["a"][1] + constants.brackets["L_f"][1]
     blocks += [
         Heading("Closed forms"),
-        Facts([("ρ = a + L_f", figure(rho, 1)), ("δ at step 0", figure(found.delta[0], 1))]),
+        Facts([("ρ = a + L_f", short(rho, UP)), ("δ at step 0", short(found.delta[0], UP))]),
     ]
     indexed = {
         function(closed_forms.j): sympy.Symbol(f"{function.name}_j")
@@ -165,35 +170,43 @@ def _lipschitz(scene: Scene, constants: Constants) -> list[Block]:
     }
     for key, (name, caption) in FORMULAS.items():
         blocks.append(Formula(_equation(name, found.formulas[key].xreplace(indexed)), caption))
-    radii = style.drawable(found.delta)
-    if np.isfinite(radii[1:]).any():
-        axes = style.panel("The radius δ of the cloud's tube", wide=True, height=1.9)
-        if np.nanmax(radii) > 1e3 * np.nanmin(radii[1:]) > 0:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.minorticks_off()
-        else:
-            axes.set_ylim(0, 1.1 * np.nanmax(radii) or 1)
-        axes.plot(radii, color=style.BLUE, linewidth=1.4)
-        caption = f"At step {model.steps} it is {figure(found.delta[-1], 1)}, before rounding."
-        blocks.append(Plots([style.figure_of(axes)], caption))
-    return blocks
+    return [*blocks, *_radii(scene)]
+
+
+def _radii(scene: Scene) -> list[Block]:
+    """The tube's radius, and the sets that it leaves to the plan."""
+    assert isinstance(scene.design, LipschitzDesign)
+    delta, timeline = bounds_of(scene.plant, scene.design).delta, scene.timeline
+    radii, sets = style.drawable(delta), set_plots.tightened_sets(scene, scene.margins)
+    if not np.isfinite(radii[1:]).any():
+        return sets
+    title = "The radius of the plan's tube"
+    axes = style.panel(title, timeline.label, ylabel="radius δ", wide=True, height=1.9)
+    if np.nanmax(radii) > 1e3 * np.nanmin(radii[1:]) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+    else:
+        axes.set_ylim(0, 1.1 * np.nanmax(radii) or 1)
+    axes.plot(timeline.scale * np.arange(len(radii)), radii, color=style.BLUE, linewidth=1.4)
+    caption = f"At {timeline.at(scene.model.steps)} it is {short(delta[-1], UP)}, before rounding."
+    return [Plots([style.figure_of(axes)], caption), *sets]
 
 
 def _brackets(constants: Constants) -> Table:
     claims = constants.split.claims
     rows: list[list[str | Flagged]] = []
     for name, (lower, upper) in constants.brackets.items():
-        proved = figure(upper, 1) if np.isfinite(upper) else "no bound"
-        rows.append([name, MEANINGS[name], figure(lower, -1), proved])
-        claimed = figure(float(claims[name])) if name in claims else "-"
+        proved = short(upper, UP) if np.isfinite(upper) else "no bound"
+        rows.append([name, MEANINGS[name], short(lower, DOWN), proved])
+        claimed = stated(float(claims[name])) if name in claims else "-"
         if name in constants.refuted + constants.unproved:
             fate = "refuted" if name in constants.refuted else "not proved"
             rows[-1].append(Flagged(f"{claimed}, {fate}"))
         elif claims:
             rows[-1].append(claimed)
     headers = ["Constant", "Meaning", "At least", "At most", *["Claimed"] * bool(claims)]
-    caption = "Each lower end is attained by a witness. Each upper end is proved, and is used."
+    caption = "Each lower end is attained by a witness. Each upper end is the checker's bound."
     return Table(headers, rows, caption, "llrrr"[: len(headers)])
 
 

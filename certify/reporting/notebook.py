@@ -1,16 +1,18 @@
 """A result as a Matplotlib figure, as a table, and as HTML in a notebook."""
 
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from certify.reporting import render, signal_plots, style
-from certify.reporting.report import headed, summary
+from certify.reporting.first_page import first_page, headed
 from certify.reporting.scene import Scene
 from certify.reporting.trajectory_sections import has_paths, worst_costs
 from certify.results.result import Result, finding_of, trajectory_of
 from certify.results.terms import unmeasured
+from certify.support.labels import about_of
 from proofs_checks.rounding import Array
 from proofs_checks.samples import Run
 
@@ -31,11 +33,12 @@ def plot(result: Result) -> Figure:
     figure.suptitle(title, color=style.INK, size=11, weight="bold", parse_math=False, usetex=False)
     used = []
     for place, signal in enumerate(signals, 1):
-        axes = style.dress(figure.add_subplot(down, across, place), style.label(signal.name, 32))
+        axes = figure.add_subplot(down, across, place)
+        style.dress(axes, style.label(signal.name, 32), scene.timeline.label, signal.label)
         used.append(signal_plots.draw(axes, scene, signal, scene.last))
     if keys := signal_plots.legend(used):
         handles = style.handles(keys)
-        columns = 3 if scene.may_leave else 5  # its labels are longer
+        columns = 3 if scene.run else 5  # its labels are longer
         figure.legend(
             handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=8
         )
@@ -91,10 +94,24 @@ def to_pandas(result: Result) -> Any:
         index=pandas.RangeIndex(count),
     )
     frame.index = pandas.RangeIndex(steps.start, steps.stop, name=own("step"))
-    frame.attrs["verdict"] = result.verdict.value
-    if scene.run:
-        frame.attrs["unmeasured"] = unmeasured(model)
+    frame.attrs |= _attributes(scene, list(columns), own("time"))
     return frame
+
+
+def _attributes(scene: Scene, columns: list[str], time: str) -> dict[str, Any]:
+    about = {name: about_of(scene.model.problem, name) for name in scene.model.constraints}
+    return {
+        "verdict": scene.result.verdict.value,
+        "units": _units(scene, columns, time),
+        "about": {name: text for name, text in about.items() if text},
+    } | ({"unmeasured": unmeasured(scene.model)} if scene.run else {})
+
+
+def _units(scene: Scene, columns: list[str], time: str) -> dict[str, str]:
+    """By column, where the problem gives one."""
+    names = {column: re.sub(r"\.(lower|upper|measured|slack)$", "", column) for column in columns}
+    units = {column: scene.unit("t" if column == time else name) for column, name in names.items()}
+    return {column: unit for column, unit in units.items() if unit}
 
 
 def _stated_disturbances(result: Result, run: Run) -> Array:
@@ -105,6 +122,6 @@ def _stated_disturbances(result: Result, run: Run) -> Array:
 
 @np.errstate(all="ignore")
 def to_html(result: Result) -> str:
-    """The first screen of the report, without its search for worst cases."""
+    """Page 1 of the report, without its search for worst cases."""
     scene = Scene(result)
-    return render.fragment(headed(scene, summary(scene)))
+    return render.fragment(headed(scene, first_page(scene)))

@@ -1,55 +1,66 @@
 """What stands in the way of a result that is not certified, and what to try."""
 
+from fractions import Fraction
+
 import numpy as np
 
-from certify.reporting.document import Block, Facts, Items, Note, Paragraph, Section, Table
+from certify.reporting.claim_section import broken_when
+from certify.reporting.document import Block, Note, Paragraph, Section, Table
+from certify.reporting.quantities import DOWN, STATED_DIGITS, short, stated
 from certify.reporting.scene import Scene
-from certify.reporting.wording import figure
+from certify.reporting.wording import prose, sentence
+from certify.support.labels import about_of
 from proofs_checks.verdict import Verdict
 
 MOST_ROWS, MOST_COLUMNS = 60, 6
+OUTCOME = "The cause, and what to do next"
 
 
 def warnings_section(warnings: list[str]) -> Section:
     """Empty if there are none."""
-    note = Note("The problem is taken as it is written. Check that it says what you mean", warnings)
+    title = "The problem is taken as it is written. Check that it says what you mean"
+    note = Note(title, [prose(warning) for warning in warnings])
     return Section("Warnings", [note] if warnings else [])
 
 
 def outcome_section(scene: Scene) -> Section:
-    """Empty for a certified result."""
-    result, blocks = scene.result, list[Block]()
+    """Empty for a certified result. The checker's own reason stands just above it."""
     if scene.certified:
-        return Section("", [])
+        return Section(OUTCOME, [])
     if scene.rejected:
         meaning = (
-            f'The file calls itself "{result.certificate["verdict"]}", and the checker does not '
-            "accept it. None of its figures is shown here. The fault lies with the certificate: "
-            "this says nothing about whether the task is safe."
+            f'The file calls itself "{scene.result.certificate["verdict"]}", and the checker does '
+            "not accept it. None of its figures is shown here. The fault lies with the "
+            "certificate: this says nothing about whether the task is safe."
         )
         steps = [
             "Make a new certificate from the problem file, with certify audit or certify run.",
             "If the file came from someone else, ask for it again: it may have been altered.",
         ]
-        return Section("What this means", [Paragraph(meaning), Items(steps)])
-    blocks.append(Paragraph(_meaning(scene)))
+        return Section(OUTCOME, [Paragraph(meaning), Note("Next step", steps)])
+    words = _meaning(scene)
+    if not (scene.run or scene.counterexample):
+        words += " Do not deploy a controller on the strength of this report."
+    return Section(OUTCOME, [Paragraph(words), _next_step(scene)])
+
+
+def _next_step(scene: Scene) -> Note:
+    result = scene.result
     if result.advice:
-        whose = "the audit's" if scene.model.law else "the planner's"
-        blocks.append(Note(f"What to try: {whose} notes, which are not checked", result.advice))
-    elif scene.of_pieces and result.verdict == Verdict.INCONCLUSIVE:
+        title = "Next step: the audit's notes, which are not checked"
+        return Note(title, [prose(line) for line in result.advice])
+    if scene.of_pieces and result.verdict == Verdict.INCONCLUSIVE:
         hints = ["Give every piece of the run, in order, and write a report on each that fails."]
-        blocks.append(Note("What to try", hints))
     elif scene.run:
         hints = [
-            "Compare the plant's disturbances, start and sensors with the problem's ranges.",
+            "Compare the plant's disturbances, start and sensors with the ranges assumed below.",
             "If they were outside, widen those ranges and audit the problem again.",
         ]
         if scene.course and scene.course.lost.any():
             hints.append("Find out why measurements were lost.")
-        blocks.append(Note("What to try", hints))
-    elif result.verdict == Verdict.INCONCLUSIVE:
-        blocks.append(Note("What to try", ["Run certify audit on the problem, for a diagnosis."]))
-    return Section("What this means", blocks)
+    else:
+        hints = ["Run certify audit on the problem, for a diagnosis and changes to try."]
+    return Note("Next step", hints)
 
 
 def _meaning(scene: Scene) -> str:
@@ -75,7 +86,13 @@ def _meaning(scene: Scene) -> str:
         )
     if scene.run:
         return "This run is not proved safe, and no recorded value breaks a limit for certain."
-    return "Safety is neither proved nor disproved. The task may be safe all the same."
+    words = "Safety is neither proved nor disproved: the task may be safe all the same."
+    if scene.tube and scene.failed_step is not None:
+        words += (
+            " The checker bounds all that the plant can reach, step by step, and those bounds "
+            f"fail at {scene.timeline.at(scene.failed_step)}."
+        )
+    return words
 
 
 def counterexample_section(scene: Scene) -> Section:
@@ -91,41 +108,47 @@ def _exact(value: float) -> str:
 
 
 def _trajectory(scene: Scene) -> list[Block]:
-    record, model = scene.counterexample, scene.model
+    record, model, timeline = scene.counterexample, scene.model, scene.timeline
     assert record
     steps, states, _ = scene.broken_path
     last, end = record["step"], states[np.abs(steps - record["step"]).argmin()]
     start = [*record["start"], *record.get("memory", [])]
     rows = [
-        (name, _exact(first), figure(value))
+        (scene.labelled(name), _exact(first), short(value, digits=STATED_DIGITS))
         for name, first, value in zip(model.states.names, start, end, strict=False)
     ]
     caption = "The checker confirmed the violation with outward rounding. The path is simulated"
     if record["refutes"] == "task" and model.u and not model.law:
         caption += " under one choice of inputs; every other choice fails too"
+    about = about_of(model.problem, record["constraint"])
+    words = f"It breaks “{record['constraint']}” {broken_when(scene)}."
+    headers = ("State", f"Start, at {timeline.at(-model.delay)}", f"At {timeline.at(last)}")
     blocks: list[Block] = [
-        Facts([("It breaks", record["constraint"]), ("At step", str(last))]),
-        Table(("State", f"Start, at step {-model.delay}", f"At step {last}"), rows, caption + "."),
+        Paragraph(words + (f" That is: {sentence(about)}" if about else "")),
+        Table(headers, rows, caption + "."),
     ]
     w = scene.counterexample_disturbances
-    parts, names = w.shape[1], list(model.disturbances.names)
+    parts, names = w.shape[1], [scene.labelled(name) for name in model.disturbances.names]
     columns = w.reshape(len(w) * parts, len(names))
     errors = np.array(record.get("errors", [[0.0]]))
     if (record["refutes"] == "plan" or model.law) and errors.any():
         sensed = np.flatnonzero(errors.any(axis=0))
-        names += [f"error in {model.loop.measured[i]}" for i in sensed]
+        names += [f"error in {scene.labelled(model.loop.measured[i])}" for i in sensed]
         errors = np.pad(errors[:, sensed], ((model.delay, 0), (0, 0))).repeat(parts, axis=0)
         columns = np.hstack([columns, errors])
     if names and (last or model.delay):
         changes = np.flatnonzero(np.diff(columns, axis=0, prepend=np.nan).any(axis=1))
         lines = [
-            [figure(j / parts - model.delay), *map(figure, columns[j, :MOST_COLUMNS])]
+            [
+                timeline.value(Fraction(int(j), parts) - model.delay),
+                *map(stated, columns[j, :MOST_COLUMNS]),
+            ]
             for j in changes[:MOST_ROWS]
         ]
         caption = "The disturbances. Each row lasts until the next."
         if len(changes) > MOST_ROWS or len(names) > MOST_COLUMNS:
             caption += " This is a part; the certificate holds them all."
-        blocks.append(Table(["From step", *names[:MOST_COLUMNS]], lines, caption))
+        blocks.append(Table([f"From {timeline.label}", *names[:MOST_COLUMNS]], lines, caption))
     return blocks
 
 
@@ -134,7 +157,7 @@ def _pair(scene: Scene, name: str) -> list[Block]:
     constants, model = scene.constants, scene.model
     claimed, lower = float(constants.split.claims[name]), constants.brackets[name][0]
     words = (
-        f"The problem claims {name} = {figure(claimed)}, but it is at least {figure(lower, -1)}."
+        f"The problem claims {name} = {stated(claimed)}, but it is at least {stated(lower, DOWN)}."
     )
     pair = scene.design.record["split"]["pairs"].get(name)
     if pair is None:
@@ -145,8 +168,11 @@ def _pair(scene: Scene, name: str) -> list[Block]:
         columns.append(list(pair["point"]))
         columns[1][first : first + len(pair["other"])] = pair["other"]
     rows = [
-        [signal, *map(_exact, values)]
+        [scene.labelled(signal), *map(_exact, values)]
         for signal, *values in zip(constants.split.region.names, *columns, strict=True)
     ]
     headers = ("Signal", "One point", "The other")[: len(columns) + 1]
-    return [Paragraph(words), Table(headers, rows, f"The witness, at step {pair['step']}.")]
+    return [
+        Paragraph(words),
+        Table(headers, rows, f"The witness, at {scene.timeline.at(pair['step'])}."),
+    ]

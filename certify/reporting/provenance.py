@@ -11,16 +11,29 @@ from pathlib import Path
 import proofs_checks
 from certify import __version__
 from certify.reporting.document import Block, Code, Facts, Paragraph, Section
+from certify.reporting.wording import prose
 from certify.results.journal import MARK
 from certify.results.result import Result, finding_of
 from proofs_checks.problem import fingerprint
 from proofs_checks.shapes import Json
+from proofs_checks.verdict import Verdict
 
 Source = Path | Json  # a certificate or a journal, as it was given
-NOT_THE_PROOF = "This report is not the proof: "
+SHORT_DIGEST = 16  # hexadecimal digits
 
 
-def provenance_section(result: Result, sources: Sequence[Source]) -> Section:
+def identity(result: Result, sources: Sequence[Source]) -> list[tuple[str, str]]:
+    """For page 1: which one certificate this is. Pieces are too many to name there."""
+    if len(sources) > 1 or finding_of(result).of_pieces:
+        return []
+    *names, (_, digest) = _identities(sources) or _identities([result.certificate])
+    parts = [name for _, name in names] + [f"SHA-256 {digest[:SHORT_DIGEST]}…"]
+    return [("Certificate", ", ".join(parts))]
+
+
+def provenance_section(
+    result: Result, sources: Sequence[Source], digests: Sequence[tuple[str, str]] = ()
+) -> Section:
     """With no `sources`, all that is at hand is the result's own certificate."""
     certificate, sources = result.certificate, sources or [result.certificate]
     # A pipe has been read to its end, so its certificate stands for it.
@@ -31,13 +44,20 @@ def provenance_section(result: Result, sources: Sequence[Source]) -> Section:
     facts += [
         ("SHA-256 of the problem", fingerprint(certificate["problem"])),
         ("SHA-256 of the checker", _checker_digest()),
+        *digests,
         ("Format", f"{certificate['format']}, version {certificate['version']}"),
         ("Made by, as the file says", certificate.get("notes", {}).get("made_by", "-")[:200]),
         ("Checked by", software()),
         ("Checked on", datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")),
     ]
-    blocks = _for_any_pieces() if lacks_pieces else _commands(sources)
-    return Section("Check it again", [*blocks, Facts(facts)])
+    what = "proof" if result.verdict == Verdict.CERTIFIED else "evidence"
+    lead = f"This report is not the {what}: "
+    blocks = _for_any_pieces(lead) if lacks_pieces else _commands(lead, sources)
+    blocks.append(Facts(facts))
+    if result.verdict == Verdict.CERTIFIED:
+        words = " ".join(["The assumptions, as certify check prints them:", *result.assumptions])
+        blocks.append(Paragraph(prose(words), quiet=True))
+    return Section("Check it again", blocks)
 
 
 def _identities(sources: Sequence[Source]) -> list[tuple[str, str]]:
@@ -53,7 +73,7 @@ def _identities(sources: Sequence[Source]) -> list[tuple[str, str]]:
     return facts
 
 
-def _commands(sources: Sequence[Source]) -> list[Block]:
+def _commands(lead: str, sources: Sequence[Source]) -> list[Block]:
     is_one = len(sources) == 1
     names = [
         source.name
@@ -70,7 +90,7 @@ def _commands(sources: Sequence[Source]) -> list[Block]:
         words = "the certificate is. In its folder, run:"
     else:
         words = f"the certificate is. Save it as {names[0]}, and run:"
-    blocks: list[Block] = [Paragraph(NOT_THE_PROOF + words), Code(f"certify check {arguments}")]
+    blocks: list[Block] = [Paragraph(lead + words), Code(f"certify check {arguments}")]
     if is_one and not _is_journal(sources[0]):
         blocks += [
             Paragraph("The checker also runs alone, with only NumPy and python-flint:"),
@@ -79,12 +99,12 @@ def _commands(sources: Sequence[Source]) -> list[Block]:
     return blocks
 
 
-def _for_any_pieces() -> list[Block]:
+def _for_any_pieces(lead: str) -> list[Block]:
     words = (
         "the pieces are. Their verdict is that of an earlier check, and only the piece shown was "
         "checked again for this report. With all of them, in order, run:"
     )
-    return [Paragraph(NOT_THE_PROOF + words), Code("certify check PIECE...")]
+    return [Paragraph(lead + words), Code("certify check PIECE...")]
 
 
 def _is_journal(source: Source) -> bool:
@@ -100,6 +120,6 @@ def software() -> str:
 
 
 def _checker_digest() -> str:
-    """Of the kernel's source files, joined in the order of their names."""
+    """Of the checker's source files, joined in the order of their names."""
     sources = sorted(Path(proofs_checks.__file__).parent.glob("*.py"), key=lambda path: path.name)
     return sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

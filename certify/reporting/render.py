@@ -18,7 +18,16 @@ from xml.etree import ElementTree
 import jinja2
 
 from certify import __version__
-from certify.reporting.document import Block, Document, Flagged, Formula, Plots, Table
+from certify.reporting.document import (
+    Block,
+    Cell,
+    Described,
+    Document,
+    Flagged,
+    Formula,
+    Plots,
+    Table,
+)
 from certify.support.files import data_folder, write_atomically
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, printable
@@ -87,7 +96,9 @@ def _pdf(data: Json) -> bytes:
 
 
 def _data(document: Document) -> Json:
-    heading = {key: getattr(document, key) for key in ("title", "lead", "kind", "subtitle")}
+    texts = ("title", "lead", "kind", "subtitle", "reference")
+    heading = {key: getattr(document, key) for key in texts}
+    heading["front"] = sum(bool(section.blocks) for section in document.sections[: document.front])
     sections = [
         {"title": _visible(section.title), "blocks": [_block(block) for block in section.blocks]}
         for section in document.sections
@@ -125,9 +136,13 @@ def _block(block: Block) -> Json:
     return {**kind, **_visible(asdict(block))}
 
 
-def _cell(cell: str | Flagged, side: str) -> Json:
-    text = cell.text if isinstance(cell, Flagged) else cell
-    return {"text": _visible(text), "right": side == "r", "flagged": isinstance(cell, Flagged)}
+def _cell(cell: Cell, side: str) -> Json:
+    return {
+        "text": _visible(cell if isinstance(cell, str) else cell.text),
+        "remark": _visible(cell.remark) if isinstance(cell, Described) else "",
+        "right": side == "r",
+        "flagged": isinstance(cell, Flagged),
+    }
 
 
 def _figure(figure: "Figure") -> Json:

@@ -1,34 +1,29 @@
 """The report on one certificate."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from certify.proving.proof import Proof, prove
-from certify.reporting import margin_sections, method_sections, set_plots, trajectory_sections
-from certify.reporting.course_sections import scope_section
-from certify.reporting.document import Block, Code, Document, Facts, Items, Paragraph, Section
-from certify.reporting.outcome_sections import (
-    counterexample_section,
-    outcome_section,
-    warnings_section,
-)
-from certify.reporting.proof_section import proof_section
+from certify.reporting import margin_sections, method_sections, trajectory_sections
+from certify.reporting.controlled import Control
+from certify.reporting.document import Block, Code, Document, Note, Section
+from certify.reporting.first_page import first_page, headed
+from certify.reporting.outcome_sections import counterexample_section
+from certify.reporting.proof_section import theorem_digest
 from certify.reporting.provenance import Source, provenance_section
 from certify.reporting.render import paths_for, write
 from certify.reporting.scene import Scene
-from certify.reporting.tolerance_sections import tolerance_section
-from certify.reporting.wording import counted, figure, sentence
+from certify.reporting.tolerance_sections import cost_section, tolerance_section
 from certify.results.checking import CertificateLike, check
 from certify.results.result import Result, finding_of
-from certify.results.terms import terms_of
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
 from proofs_checks.verdict import BadInput, Verdict
 
-LONGEST_TITLE = 120
+LONGEST_DESCRIPTION = 4000  # characters
+UNCONTROLLED = Control()
 
 
 def report(
@@ -37,14 +32,54 @@ def report(
     *,
     pdf: bool = False,
     prove: bool = False,
+    number: str | None = None,
+    revision: str | None = None,
+    sign_off: bool = False,
 ) -> Result:
-    """Checks a certificate, then writes its report to `path` as one self-contained HTML file.
+    """Checks a certificate, then writes its report as one self-contained HTML file.
 
-    With `pdf`, or if `path` ends in .pdf, both forms are written side by side. Returns the result
-    of the check. A list is taken as the pieces of one run, in order. With `prove`, Coq is asked
-    too: page 1 says what it found, and the theorem's file goes beside the report.
+    Page 1 stands alone: it has the claim, the assumptions, the controller and who checked it.
+
+    Parameters
+    ----------
+    certificate : Result, path, mapping, or a list of these
+        A certificate or a controller's journal. A list is the pieces of one run, in order.
+    path : str or path
+        Where the report goes. If it ends in .pdf, both forms are written side by side.
+    pdf : bool, default False
+        Also write the report as a PDF, beside the HTML file.
+    prove : bool, default False
+        Have Coq check the certificate too. Page 1 says what it found, and the theorem's file goes
+        beside the report.
+    number : str, optional
+        The document's number, of up to 60 characters. It is printed on every page.
+    revision : str, optional
+        The document's revision, printed with its number.
+    sign_off : bool, default False
+        End with a block for names, signatures and dates.
+
+    Returns
+    -------
+    Result
+        What the Python checker made of the certificate. Every verdict gets a report.
+
+    Raises
+    ------
+    BadInput
+        If this is no certificate, or the report would overwrite it.
+
+    Examples
+    --------
+    >>> import certify, pathlib, tempfile
+    >>> design = certify.audit("double_integrator")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = pathlib.Path(folder, "design.html")
+    ...     checked = certify.report(design, page, number="SR-104", revision="B")
+    ...     print(checked.verdict, "SR-104" in page.read_text(encoding="utf-8"))
+    certified True
     """
-    return reported(certificate, path, pdf, prove)[0]
+    control = Control(number, revision, sign_off)
+    return reported(certificate, path, pdf, prove, control=control)[0]
 
 
 @own_settings()
@@ -54,6 +89,7 @@ def reported(
     pdf: bool,
     with_coq: bool,
     progress: Progress = silent,
+    control: Control = UNCONTROLLED,
 ) -> tuple[Result, Proof | None]:
     is_list = isinstance(certificate, list | tuple)
     given: list[Any] = list(certificate) if isinstance(certificate, list | tuple) else [certificate]
@@ -68,7 +104,7 @@ def reported(
         result = check(sources if is_list else sources[0])
     proof = _proof_of(result, Path(path).parent, progress) if with_coq else None
     progress("Writing the report")
-    write(document_of(result, sources, proof), path, pdf=pdf)
+    write(document_of(result, sources, proof, control), path, pdf=pdf)
     return result, proof
 
 
@@ -97,88 +133,40 @@ def _checked_again(result: Result) -> Result:
 
 
 def document_of(
-    result: Result, sources: Sequence[Source] = (), proof: Proof | None = None
+    result: Result,
+    sources: Sequence[Source] = (),
+    proof: Proof | None = None,
+    control: Control = UNCONTROLLED,
 ) -> Document:
     scene = Scene(result, sampled=True)
-    sections = summary(scene)
-    sections.insert(0 if scene.certified else 2, proof_section(proof))
-    if not scene.rejected:
-        margins = scene.margins
-        constraints = [
-            *margin_sections.slack_plots(scene, margins),
-            *set_plots.coupled_constraints(scene, margins),
-        ]
-        sections += [
-            counterexample_section(scene),
-            trajectory_sections.states_section(scene),
-            trajectory_sections.inputs_section(scene),
-            trajectory_sections.control_section(scene),
-            Section("Constraints along the way", constraints),
-            margin_sections.consumption_section(scene, margins),
-            Section("Tightened sets", set_plots.tightened_sets(scene, margins)),
-            tolerance_section(scene),
-            Section("Cost and rounding", _cost_and_rounding(scene)),
-            method_sections.method_section(scene),
-        ]
-    problem = [Code(result.problem.to_toml()), *method_sections.equations(scene)]
-    sections += [Section("The problem", problem), provenance_section(result, sources)]
-    return headed(scene, sections)
-
-
-def summary(scene: Scene) -> list[Section]:
-    """The first screen."""
-    if scene.rejected:
-        return [outcome_section(scene)]
-    warnings = warnings_section(scene.result.warnings)
-    assumptions = Section("Assumptions", [Items(scene.result.assumptions)])
-    margins = margin_sections.margins_section(scene, scene.margins)
-    if scene.certified:
-        return [warnings, scope_section(scene), assumptions, margins]
-    return [warnings, outcome_section(scene), scope_section(scene), margins, assumptions]
-
-
-def headed(scene: Scene, sections: list[Section]) -> Document:
-    result, model = scene.result, scene.model
-    name = " ".join(result.problem.name.split()) or "Untitled problem"
-    title = name if len(name) <= LONGEST_TITLE else name[: LONGEST_TITLE - 1] + "…"
-    length = f" of {model.problem['dt']}" if "dt" in model.problem else ""
-    hidden = int((~model.has_sensor).sum())
-    facts = [
-        "given controller" if model.law else f"{model.method} method",
-        counted(len(model.own), "state") + f", {hidden} with no sensor" * bool(hidden),
-        counted(len(model.own_u), "input"),
-        counted(model.steps, "step") + length + ", then held" * bool(scene.first),
+    rest = [
+        *([] if scene.rejected else _evidence(scene)),
+        Section("The problem", _problem(scene)),
+        provenance_section(result, sources, theorem_digest(proof)),
+        control.section(scene),
     ]
-    kind = "Rejected certificate" if scene.rejected else f"{result.kind.capitalize()} report"
-    lead = sentence(result.reason)
-    return Document(title, result.verdict, lead, sections, kind, " · ".join(facts))
+    return headed(scene, first_page(scene, sources, proof), rest, control.reference)
 
 
-def _cost_and_rounding(scene: Scene) -> list[Block]:
-    result, design, model = scene.result, scene.design, scene.model
-    if not (design and (scene.plan or scene.run)):
-        return []
-    facts = []
-    if "cost" in model.problem and result.cost is not None and not math.isnan(result.cost):
-        terms = terms_of(model)
-        whose = "this run" if scene.run else terms.nominal
-        if scene.run and not model.has_sensor.all():
-            whose += ", on states that fit the measurements"
-        whose += ", with predicted states" * bool(scene.course and scene.course.lost.any())
-        facts.append((f"Cost of {whose}", figure(result.cost)))
-        if result.worst_case_cost is not None:
-            bound = (
-                "Proved bound on it" if scene.run else f"Proved worst case of {terms.controller}"
-            )
-            facts.append((bound, figure(result.worst_case_cost, 1)))
-        if scene.falsification:
-            facts.append(("Worst cost reached", figure(scene.falsification.worst_cost)))
-    for names, sizes, what in (
-        (model.own_states.names, design.allowance.states[model.own], "each next state"),
-        (model.own_inputs.names, design.allowance.inputs[model.own_u], "each input"),
-    ):
-        if names:
-            each = (f"{name} {figure(s, -1, 3)}" for name, s in zip(names, sizes, strict=True))
-            facts.append((f"Rounding allowed in {what}", ", ".join(each)))
-    words = "The rounding allowance covers a controller and a simulator that compute in floats."
-    return [Facts(facts), Paragraph(words, quiet=True)]
+def _evidence(scene: Scene) -> list[Section]:
+    return [
+        counterexample_section(scene),
+        trajectory_sections.states_section(scene),
+        trajectory_sections.inputs_section(scene),
+        trajectory_sections.control_section(scene),
+        margin_sections.margins_section(scene),
+        margin_sections.consumption_section(scene),
+        tolerance_section(scene),
+        cost_section(scene),
+        method_sections.method_section(scene),
+    ]
+
+
+def _problem(scene: Scene) -> list[Block]:
+    comment = scene.result.certificate.get("notes", {}).get("description", "")
+    if len(comment) > LONGEST_DESCRIPTION:
+        comment = comment[:LONGEST_DESCRIPTION] + "…"
+    paragraphs = [" ".join(each.split()) for each in comment.split("\n\n") if each.strip()]
+    notes = [Note("The file's opening comment, which is not checked", paragraphs)]
+    stated = Code(scene.result.problem.to_toml())
+    return [*notes * bool(paragraphs), *method_sections.equations(scene), stated]

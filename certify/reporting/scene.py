@@ -1,6 +1,7 @@
 """What there is to draw of a result: each state, input and slack over the steps."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from certify.design.adversary import Adversary, Trajectories
 from certify.design.falsify import Falsification, summarise
 from certify.design.margins import Margin, explain_margins
+from certify.problem.scenarios import draw
 from certify.reporting.course import Course
+from certify.reporting.timeline import Timeline
 from certify.results.result import Result, finding_of
+from certify.support.labels import labelled, unit_of
 from certify.symbolic import floats
 from certify.symbolic.laws import inputs_for, reading_of
 from certify.symbolic.plant import Plant, padded
@@ -24,8 +28,18 @@ from proofs_checks.verdict import Verdict
 SAMPLES, OPTIMISED = 100, 300  # trajectories: a report has seconds, where `falsify` has a minute
 SHOWN_STEPS = 5  # the worst cases at this many steps are drawn
 POINTS_PER_STEP = 8  # along a counterexample in continuous time
+HAIR = 1e-7  # of a signal's size: floats may put a value this far past a bound, which none can see
 
 Limit = tuple[int, Array]  # -1 for a lower limit or 1 for an upper, and its value by step, or NaN
+
+
+class Standing(Enum):
+    """What a band says of the lines that are drawn with it."""
+
+    PROVED = auto()  # it holds them all
+    WIDENED = auto()  # so does this, the proved one with the sensor error added
+    COMPARED = auto()  # it is proved of the design, and does not bind this run
+    UNPROVED = auto()
 
 
 @dataclass(frozen=True)
@@ -36,16 +50,22 @@ class Band:
     lower: Array
     upper: Array
 
+    def widened(self, size: float) -> "Band":
+        return Band(self.steps, self.lower - size, self.upper + size)
+
 
 @dataclass
 class Signal:
     """One quantity. Arrays begin at the scene's `first` step; what a result lacks is None."""
 
     name: str
+    label: str = ""  # of its axis
+    standing: Standing = Standing.UNPROVED  # of `tube`, `hold` and `floor`
     held: bool = False  # constant from each step to the next, as an input is
     has_sensor: bool = True  # if not, a run's values only explain the measurements
     tube: Band | None = None
     hold: Band | None = None
+    floor: Array | None = None  # a slack has a lower bound, and no upper one
     nominal: Array | None = None
     samples: Array | None = None  # by trajectory, then step
     run: Array | None = None
@@ -60,7 +80,7 @@ class Scene:
 
     def __init__(self, result: Result, *, sampled: bool = False) -> None:
         self.result, finding = result, finding_of(result)
-        self.model = finding.model
+        self.model, self.timeline = finding.model, Timeline(finding.model)
         self.certified, self.rejected = result.verdict == Verdict.CERTIFIED, finding.rejected
         self.design = None if self.rejected else finding.design
         self.run = None if self.rejected else finding.run
@@ -72,12 +92,13 @@ class Scene:
         self.plan, self.tube = (task.plan, task.tube) if task else (None, None)
         self.constants = self.design.constants if isinstance(self.design, LipschitzDesign) else None
         self.hold = self.design.hold if self.design else None
-        self.safe = bool(self.design and self.design.tube and not self.design.failure)
         confirmed = result.verdict == Verdict.REFUTED and not self.rejected
         self.counterexample = result.certificate.get("counterexample") if confirmed else None
+        is_sound = bool(self.design and self.design.tube and not self.design.failure)
+        self.safe = is_sound and (self.certified or bool(self.run))
         self.last, self.last_near = self._last_steps()
         self.found: list[Trajectories] = []
-        if sampled and self.plan and self.tube and not self.run:
+        if sampled and self.plan and self.tube and not (self.run or self.counterexample):
             adversary = Adversary(self.plant, self.plan)
             adversary.budget = min(adversary.budget, OPTIMISED)
             self.found = adversary.search(SAMPLES)
@@ -95,6 +116,12 @@ class Scene:
     def may_leave(self) -> bool:
         """Whether this run's proof lets it be outside the design's tube and held set."""
         return bool(self.run and (self.run.may_replan or self.run.first))
+
+    def unit(self, name: str) -> str:
+        return unit_of(self.model.problem, name)
+
+    def labelled(self, name: str) -> str:
+        return labelled(self.model.problem, name)
 
     @cached_property
     def plant(self) -> Plant:
@@ -124,49 +151,114 @@ class Scene:
             return self.first + sources.index("fallback")
         return failure.step if failure and not self.rejected else None
 
+    @cached_property
+    def _calm(self) -> Trajectories | None:
+        """A plan's states are only the law's reference, and may lie outside its tube.
+
+        So beside a proved tube, a real trajectory stands for them.
+        """
+        if not (self.safe and self.plan):
+            return None
+        scenario = draw(self.plant, "zero", np.random.default_rng(0), (1,))
+        return Adversary(self.plant, self.plan).follow(scenario)
+
+    @cached_property
+    def standing(self) -> Standing:
+        """Of the tube and the held set, beside the states."""
+        if not self.run:
+            return Standing.PROVED if self.safe else Standing.UNPROVED
+        if not self.safe:
+            return Standing.UNPROVED
+        has_own_tubes = self.may_leave or (bool(self.constants) and self._has_local_inputs)
+        if has_own_tubes or not self.certified or not self._run_is_inside():
+            return Standing.COMPARED
+        return Standing.WIDENED if self._sensor_errors.any() else Standing.PROVED
+
+    @property
+    def _has_local_inputs(self) -> bool:
+        return bool(self.course and set(self.course.sources) - {"cloud", "hold"})
+
+    @cached_property
+    def _sensor_errors(self) -> Array:
+        return np.asarray(self.model.sensors.outer.hi[self.model.own])
+
+    def _run_is_inside(self) -> bool:
+        """In continuous time, nothing ties a record's values for unmeasured states to the tube."""
+        assert self.run and self.design and self.tube
+        own, states, errors = self.model.own, self.result.states, self._sensor_errors
+        boxes = [self.design.bounds_at(k) for k in range(min(len(states), self.model.steps + 2))]
+        places = np.minimum(np.arange(len(states)), len(boxes) - 1)
+        lower = np.array([box.lo[own] for box in boxes])[places] - errors
+        upper = np.array([box.hi[own] for box in boxes])[places] + errors
+        measured = np.where(self.model.has_sensor, self.run.states[:, own], states)
+        return _is_within(states, lower, upper) and _is_within(measured, lower, upper)
+
+    def _input_standing(self) -> Standing:
+        """The tube holds the law's inputs. A local one may be anywhere within its limits."""
+        if not self.run or self.standing in (Standing.COMPARED, Standing.UNPROVED):
+            return self.standing
+        assert self.tube
+        applied, box = self.run.inputs[: self.model.steps], self.tube.inputs
+        is_inside = _is_within(applied, box.lo[: len(applied)], box.hi[: len(applied)])
+        return Standing.PROVED if is_inside and not self._has_local_inputs else Standing.COMPARED
+
     def states(self) -> list[Signal]:
         signals = []
         reached = self._reached("states")
         for i, name in enumerate(self.model.own_states.names):
-            signal = Signal(name, limits=self._limits(self.model.x[i]))
+            signal = Signal(name, self.labelled(name), self.standing)
+            signal.limits = self._limits(self.model.x[i])
             signal.has_sensor = bool(self.model.has_sensor[i])
+            signals.append(signal)
+            if self.counterexample:
+                steps, states, _ = self.broken_path
+                signal.counterexample = steps, states[:, i]
+                continue
+            signal.tube, signal.hold = self._state_bands(i)
             if self.plan:
-                signal.nominal = self.plan.states[:, i]
-            if self.tube:
-                signal.tube = _band(self.tube.states, self.tube.pipe, i)
-            if self.hold:
-                lower, upper = self.hold.hull.lo[i], self.hold.hull.hi[i]
-                ends = np.array([max(self.model.steps, self.first), self.last], dtype=float)
-                signal.hold = Band(ends, np.full(2, lower), np.full(2, upper))
+                signal.nominal = self.nominal_states[:, i]
             if reached is not None:
                 signal.samples = _worst(reached[..., i], (-1, 1))
             if self.run and self.course:
                 signal.run, signal.lost = self.result.states[:, i], self.course.lost[:, i]
                 signal.measured = self.run.states[:, i] if self.model.sensors.hi[i] else None
-            if self.counterexample:
-                steps, states, _ = self.broken_path
-                signal.counterexample = steps, states[:, i]
-            signals.append(signal)
         return signals
 
+    @property
+    def nominal_states(self) -> Array:
+        assert self.plan
+        return np.asarray(self._calm.states[0] if self._calm else self.plan.states)
+
+    def _state_bands(self, i: int) -> tuple[Band | None, Band | None]:
+        """The tube, and the held set."""
+        tube, held = _band(self.tube.states, self.tube.pipe, i) if self.tube else None, None
+        if self.hold:
+            lower, upper = self.hold.hull.lo[i], self.hold.hull.hi[i]
+            ends = np.array([max(self.model.steps, self.first), self.last], dtype=float)
+            held = Band(ends, np.full(2, lower), np.full(2, upper))
+        size = self._sensor_errors[i] if self.standing is Standing.WIDENED else 0.0
+        return tube and tube.widened(size), held and held.widened(size)
+
     def inputs(self) -> list[Signal]:
-        signals = []
+        signals, standing = [], self._input_standing()
         reached = self._reached("inputs")
         for i, name in enumerate(self.model.own_inputs.names):
             limits = [(side, ends[:-1]) for side, ends in self._limits(self.model.u[i])]
-            signal = Signal(name, held=True, limits=limits + self._kept_limits(i))
+            signal = Signal(name, self.labelled(name), standing, held=True)
+            signal.limits = limits + self._kept_limits(i)
+            signals.append(signal)
+            if self.counterexample:
+                applied = self.broken_path[2][:, i]
+                signal.counterexample = np.arange(len(applied)), applied
+                continue
             if self.plan:
-                signal.nominal = self.plan.inputs[:, i]
+                signal.nominal = (self._calm.inputs[0] if self._calm else self.plan.inputs)[:, i]
             if self.tube:
                 signal.tube = _band(self.tube.inputs, None, i)
             if reached is not None:
                 signal.samples = _worst(reached[..., i], (-1, 1))
             if self.run:
                 signal.run = self.run.inputs[:, i]
-            if self.counterexample:
-                applied = self.broken_path[2][:, i]
-                signal.counterexample = np.arange(len(applied)), applied
-            signals.append(signal)
         return signals
 
     def _kept_limits(self, i: int) -> list[Limit]:
@@ -192,15 +284,14 @@ class Scene:
         signals, reached, slacks = [], self._reached("slack"), self.slacks()
         for name in (name for name in names if name in slacks):
             least, declared = slacks[name], float(self.model.rows[self.rows_of(name)[0]].margin)
-            signal = Signal(name, limits=[(-1, np.where(least == np.inf, np.nan, declared))])
+            axis = f"slack [{self.unit(name)}]" if self.unit(name) else "slack"
+            signal = Signal(name, axis, self.standing)
+            signal.limits = [(-1, np.where(least == np.inf, np.nan, declared))]
             if self.run:
                 signal.run = least
             else:
-                signal.nominal = self._least(self._nominal_slack, name)
-                lower = np.where(least == np.inf, np.nan, least)
-                signal.tube = Band(
-                    np.arange(len(least)), lower, np.where(np.isnan(lower), np.nan, signal.nominal)
-                )
+                nominal = self._calm.slack[0] if self._calm else self._nominal_slack
+                signal.floor, signal.nominal = least, self._least(nominal, name)
             if reached is not None:
                 signal.samples = _worst(self._least(reached, name), (-1,))
             signals.append(signal)
@@ -289,6 +380,11 @@ def _slope(model: Model, row: Row, variable: int) -> float:
     terms = [term for term in row.node.terms if term[1].depends & signals]
     alone = len(terms) == 1 and terms[0][1] is model.variables[variable]
     return float(terms[0][0]) if alone else 0.0
+
+
+def _is_within(values: Array, lower: Array, upper: Array) -> bool:
+    hair = HAIR * np.abs(values).max(axis=0, initial=0)
+    return bool(((values >= lower - hair) & (values <= upper + hair)).all())
 
 
 def _band(samples: Interval, pipe: Interval | None, i: int) -> Band:

@@ -1,6 +1,5 @@
 """Constraints in the plane of two states: tightened polytopes, and curved regions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +9,8 @@ from matplotlib.patches import Polygon
 
 from certify.design.margins import Margin
 from certify.reporting import course_marks, signal_plots, style
-from certify.reporting.document import Block, Flagged, Key, Plots, Table
-from certify.reporting.scene import Scene
-from certify.reporting.wording import figure, flagged_below
+from certify.reporting.document import Block, Heading, Key, Plots
+from certify.reporting.scene import Scene, Standing
 from certify.symbolic import floats
 from certify.symbolic.polytopes import LinearRows
 from proofs_checks.feedback import FeedbackDesign
@@ -20,7 +18,7 @@ from proofs_checks.graph import Tape
 from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
 
-MOST_PLOTS, MOST_ROWS = 4, 40
+MOST_PLOTS, MOST_SECTIONS = 4, 60
 GIVEN = Key("Allowed", "#e4e7eb", "area")
 TIGHTENED = Key("Tightened", "#8fc0de", "area")
 PLANNED = Key("Nominal plan", style.INK, "dot")
@@ -32,7 +30,6 @@ class Tightening:
     """At one step, the rows G x <= g, and how far the tube reaches past the plan along each."""
 
     step: int
-    names: list[str]
     slopes: Array
     limits: Array
     reach: Array
@@ -46,17 +43,16 @@ class Tightening:
 def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
     """The linear constraints on the states, at the steps where margins are least.
 
-    They bind the design's plan alone, so a run that may replan has none, nor has a given law.
+    They are how the lipschitz method plans, and bind the design's plan alone.
     """
-    if not (scene.plan and scene.tube) or scene.may_leave or scene.model.law:
+    if not (scene.constants and scene.plan and scene.tube) or scene.run:
         return []
     rows = LinearRows(scene.model)
     steps = _tightest_steps(scene, rows, margins)
     found = [_tightening(scene, rows, step) for step in sorted(steps[:MOST_PLOTS])]
-    sets = [each for each in found if each.names]
+    sets = [each for each in found if len(each.limits)]
     if not sets:
         return []
-    states = scene.model.states.names
     planes = [(each, pair) for each in sets for pair in _planes(each)][:MOST_PLOTS]
     caption = (
         "The linear constraints on the states, before and after the tube is taken off them. The "
@@ -64,14 +60,8 @@ def tightened_sets(scene: Scene, margins: list[Margin]) -> list[Block]:
     )
     caption += " Other states are fixed at the plan's values." * (len(scene.model.own) > 2)
     caption += " A required margin is part of its limit." * any(m.declared for m in margins)
-    lines = [_row(each, i, states) for each in sets for i in range(len(each.names))]
-    headers = ("Constraint", "Step", "Limit", "Tightened", "Left to the plan")
-    more = f"The first {MOST_ROWS} of {len(lines)} rows." * (len(lines) > MOST_ROWS)
-    figures = [_draw_set(each, pair, states) for each, pair in planes]
-    return [
-        Plots(figures, caption, (GIVEN, TIGHTENED, PLANNED)),
-        Table(headers, lines[:MOST_ROWS], more),
-    ]
+    figures = [_draw_set(scene, each, pair) for each, pair in planes]
+    return [Heading("Tightened sets"), Plots(figures, caption, (GIVEN, TIGHTENED, PLANNED))]
 
 
 def _tightest_steps(scene: Scene, rows: LinearRows, margins: list[Margin]) -> list[int]:
@@ -83,40 +73,16 @@ def _tightest_steps(scene: Scene, rows: LinearRows, margins: list[Margin]) -> li
 
 
 def _tightening(scene: Scene, rows: LinearRows, step: int) -> Tightening:
-    assert scene.plan and scene.tube
+    assert scene.plan and scene.tube and scene.constants
     model = scene.model
     which, given = rows.at(step)
     slopes = np.array(given.rows, dtype=float).reshape(len(which), len(model.x))
     limits, centre = np.array(given.limits, dtype=float), scene.plan.states[step]
-    if scene.constants:
-        dual = scene.constants.split.norm.support(Interval.point(slopes)).hi if which else limits
-        reach = dual * scene.tube.radii[step]
-    else:
-        reach = limits - slopes @ centre - scene.tube.slack[step, which]
+    dual = scene.constants.split.norm.support(Interval.point(slopes)).hi if which else limits
+    reach = dual * scene.tube.radii[step]
     stated = np.array([model.rows[i].kind != "entry" for i in which], dtype=bool)
     kept = stated & slopes.any(axis=1) & np.isfinite(style.drawable(reach + slopes @ centre))
-    chosen = (model.rows[i] for i, keep in zip(which, kept, strict=True) if keep)
-    names = [row.name if row.kind == "constraint" else f"{row.kind} range" for row in chosen]
-    return Tightening(step, names, slopes[kept], limits[kept], reach[kept], centre)
-
-
-def _row(sets: Tightening, i: int, states: Sequence[str]) -> list[str | Flagged]:
-    """Written with a positive first slope, as a person would."""
-    slopes, limit, reach = sets.slopes[i], sets.limits[i], sets.reach[i]
-    sign = 1 if slopes[np.flatnonzero(slopes)[0]] > 0 else -1
-    factors, relation = {1.0: "", -1.0: "-"}, "≤" if sign > 0 else "≥"
-    parts = [
-        factors.get(slope, f"{figure(slope)} ") + name
-        for slope, name in zip((sign * slopes).tolist(), states, strict=True)
-        if slope
-    ]
-    return [
-        f"{sets.names[i]}: {' + '.join(parts).replace('+ -', '- ')}",
-        str(sets.step),
-        f"{relation} {figure(sign * limit)}",
-        f"{relation} {figure(sign * (limit - reach), -sign)}",
-        flagged_below(sets.room[i] - reach, -1e-9 * abs(reach)),
-    ]
+    return Tightening(step, slopes[kept], limits[kept], reach[kept], centre)
 
 
 def _planes(sets: Tightening) -> list[list[int]]:
@@ -146,11 +112,12 @@ def clipped(corners: Array, slopes: Array, limits: Array) -> Array:
     return corners
 
 
-def _draw_set(sets: Tightening, pair: list[int], states: Sequence[str]) -> Figure:
+def _draw_set(scene: Scene, sets: Tightening, pair: list[int]) -> Figure:
     """With one constrained state the sets are intervals, drawn as bars."""
     flat = len(pair) == 1
-    plane = " against ".join(style.label(states[i], 14) for i in reversed(pair))
-    axes = style.panel(f"Step {sets.step}: {plane}", states[pair[0]], height=1.5 if flat else 2.6)
+    across, *up = (scene.labelled(scene.model.states.names[i]) for i in pair)
+    title = f"At {scene.timeline.at(sets.step)}"
+    axes = style.panel(title, across, ylabel="".join(up), height=1.5 if flat else 2.6)
     seen = sets.slopes[:, pair].any(axis=1)
     slopes = np.hstack([sets.slopes[seen][:, pair], np.zeros((seen.sum(), int(flat)))])
     room, reach, centre = sets.room[seen], sets.reach[seen], np.append(sets.centre[pair], 0)[:2]
@@ -187,55 +154,45 @@ def coupled_constraints(scene: Scene, margins: list[Margin]) -> list[Block]:
         nodes = [model.rows[i].node for i in scene.rows_of(margin.name)]
         tape = Tape(nodes)
         pair = [i for i in range(model.w.stop) if tape.depends >> i & 1]
-        if len(pair) == 2 and pair[1] in model.own and margin.step is not None:
+        if (
+            len(pair) == 2
+            and pair[1] in model.own
+            and (margin.step is not None or scene.counterexample)
+        ):
             both = 1 << pair[0] | 1 << pair[1]
             if any(node.depends & both == both for node in nodes):
                 coupled.append((tape, pair, margin))
     figures, used = [], []
     for tape, pair, margin in coupled[:MOST_PLOTS]:
-        across, up = (model.states.names[i] for i in pair)
-        axes = style.panel(f"{margin.name}: {up} against {across}", across, height=3.0)
+        across, up = (scene.labelled(model.states.names[i]) for i in pair)
+        axes = style.panel(margin.name, across, ylabel=up, height=3.0)
         if keys := _draw_plane(axes, scene, tape, pair, margin):
             used.append(keys)
             figures.append(style.figure_of(axes))
-    caption = "Constraints that join two states, over the steps where they apply."
-    caption += " The tube is outlined at the tightest step." * bool(scene.tube)
+    caption = "Constraints that join two states, at the samples where they apply."
+    caption += " One that moves is shown at its tightest step alone." * any(
+        _moves(scene, tape) for tape, _, _ in coupled[:MOST_PLOTS]
+    )
+    caption += " The tube is outlined at the tightest step." * bool(
+        scene.tube and not scene.counterexample
+    )
     return [Plots(figures, caption, [*signal_plots.legend(used), FORBIDDEN])] if figures else []
+
+
+def _moves(scene: Scene, tape: Tape) -> bool:
+    return bool(tape.depends & scene.model.mask(scene.model.clock))
 
 
 def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: Margin) -> set[Key]:
     """Returns the legend's entries; none if the forbidden region is too far away to be seen."""
-    model, used, step = scene.model, set(), min(margin.step or 0, scene.model.steps)
+    model, step = scene.model, min(margin.step or 0, scene.model.steps)
+    if scene.counterexample:
+        step = scene.counterexample["step"]
     applies = np.flatnonzero(model.active[:, scene.rows_of(margin.name)].any(axis=1))
     first, last = (scene.first, scene.last) if scene.first else (applies[0], applies[-1])
-    paths = {}
-    if scene.plan:
-        paths[signal_plots.nominal_key(scene)] = scene.plan.states[first : last + 1]
-    if scene.run:
-        key = signal_plots.RUN if model.has_sensor[pair].all() else signal_plots.FITTING
-        paths[key] = scene.result.states[first - scene.first : last + 1 - scene.first]
-    if scene.counterexample:
-        steps, states, _ = scene.broken_path
-        paths[signal_plots.COUNTEREXAMPLE] = states[(steps >= first) & (steps <= last)]
-    for key, path in paths.items():
-        line = "--" if key.shape == "dashed" else "-"
-        marks = "o" if len(path) == 1 else line
-        axes.plot(*style.drawable(path[:, pair]).T, marks, c=key.colour, linewidth=1.2, ms=4)
-        used.add(replace(key, shape="dot") if len(path) == 1 else key)
-    if scene.course:
-        points = style.drawable(scene.result.states[:, pair])
-        points[(scene.course.steps < first) | (scene.course.steps > last)] = np.nan
-        used |= course_marks.mark_path(axes, scene.course, points, pair)
-    if scene.tube:
-        key = signal_plots.tube_key(scene)
-        for k in {step, *np.linspace(first, last, 60).astype(int).tolist()}:
-            corners = _outline(scene, k, pair)
-            if (np.abs(corners) < 1e30).all():
-                patch = Polygon(corners, fc=key.colour, ec=style.BLUE, lw=0.6 * (k == step))
-                patch.set_zorder(1.5 if k == step else 1)
-                # The view follows a tube that has not blown up.
-                axes.add_patch(patch) if scene.safe or k <= step else axes.add_artist(patch)
-                used.add(key)
+    if _moves(scene, tape):  # at other steps the plant may well be where the region is now
+        first = last = step
+    used = _draw_course(axes, scene, pair, first, last, step)
     axes.margins(0.2)
     axes.autoscale_view()
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
@@ -248,6 +205,51 @@ def _draw_plane(axes: Axes, scene: Scene, tape: Tape, pair: list[int], margin: M
         return set()
     axes.contourf(*grid, slack, [2 * np.nanmin(slack), 0], colors=[FORBIDDEN.colour], zorder=0.4)
     axes.set(xlim=(left, right), ylim=(bottom, top))
+    return used
+
+
+def _draw_course(
+    axes: Axes, scene: Scene, pair: list[int], first: int, last: int, step: int
+) -> set[Key]:
+    """Samples are dots: a line between two would leave the tube, or cut a forbidden corner."""
+    if scene.counterexample:
+        steps, states, _ = scene.broken_path
+        path = states[(steps >= first) & (steps <= last)]
+        return _dots(axes, signal_plots.COUNTEREXAMPLE, path[:, pair])
+    used, shown = set(), np.arange(first, last + 1)
+    if scene.tube:
+        shown = np.unique([step, *np.linspace(first, last, MOST_SECTIONS).astype(int)])
+        used |= _draw_sections(axes, scene, pair, shown.tolist(), step)
+    if scene.plan:
+        used |= _dots(axes, signal_plots.nominal_key(scene), scene.nominal_states[shown][:, pair])
+    if scene.course:
+        key = signal_plots.RUN if scene.model.has_sensor[pair].all() else signal_plots.FITTING
+        points, steps = style.drawable(scene.result.states[:, pair]), scene.course.steps
+        points[(steps < first) | (steps > last)] = np.nan
+        used |= _dots(axes, key, points[np.isin(steps, shown)])
+        used |= course_marks.mark_path(axes, scene.course, points, pair)
+    return used
+
+
+def _dots(axes: Axes, key: Key, points: Array) -> set[Key]:
+    axes.plot(*style.drawable(points).T, "o", c=key.colour, ms=3, mew=0, label=key.label)
+    return {replace(key, shape="dot")}
+
+
+def _draw_sections(
+    axes: Axes, scene: Scene, pair: list[int], steps: list[int], step: int
+) -> set[Key]:
+    # These outlines leave the sensor error out.
+    standing = Standing.COMPARED if scene.standing is Standing.WIDENED else scene.standing
+    key, used = signal_plots.TUBES[standing], set()
+    for k in steps:
+        corners = _outline(scene, k, pair)
+        if (np.abs(corners) < 1e30).all():
+            patch = Polygon(corners, fc=key.colour, ec=style.BLUE, lw=0.6 * (k == step))
+            patch.set(zorder=1.5 if k == step else 1, label=key.label)
+            # The view follows a tube that has not blown up.
+            axes.add_patch(patch) if scene.safe or k <= step else axes.add_artist(patch)
+            used.add(key)
     return used
 
 

@@ -31,14 +31,16 @@ def label(text: str, longest: int = 40) -> str:
     return text if len(text) <= longest else f"{text[: longest - 9]}…{text[-8:]}"
 
 
-def panel(title: str, xlabel: str = "step", *, wide: bool = False, height: float = 2.2) -> Axes:
+def panel(
+    title: str, xlabel: str = "step", *, ylabel: str = "", wide: bool = False, height: float = 2.2
+) -> Axes:
     """The axes of a new figure; `figure_of` gives the figure. Fixed margins keep drawing quick."""
     width = WIDE if wide else NARROW
     figure = Figure(figsize=(width, height))
     figure.set_layout_engine("none")
     figure.set_label(printable(title))
-    axes = figure.add_axes((0.6 / width, 0.42 / height, 1 - 0.72 / width, 1 - 0.76 / height))
-    return dress(axes, label(title, 42 if wide else 32), xlabel)
+    axes = figure.add_axes((0.72 / width, 0.42 / height, 1 - 0.84 / width, 1 - 0.76 / height))
+    return dress(axes, label(title, 42 if wide else 32), xlabel, ylabel)
 
 
 def figure_of(axes: Axes) -> Figure:
@@ -46,12 +48,13 @@ def figure_of(axes: Axes) -> Figure:
     return axes.figure
 
 
-def dress(axes: Axes, title: str, xlabel: str = "step") -> Axes:
+def dress(axes: Axes, title: str, xlabel: str = "step", ylabel: str = "") -> Axes:
     """Gives axes the shared look."""
     text: dict[str, Any] = {"parse_math": False, "usetex": False, "color": INK}
     # A given height spares Matplotlib a slow search, and leaves room for the axis's multiplier.
     axes.set_title(title, fontsize=9, fontweight="bold", y=1.0, pad=11, loc="left", **text)
     axes.set_xlabel(label(xlabel), fontsize=8, labelpad=2, **text)
+    axes.set_ylabel(label(ylabel, 26), fontsize=8, labelpad=3, **text)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(labelsize=7.5, length=2.5, pad=2, color=GREY, labelcolor=INK)
@@ -69,11 +72,14 @@ def dress(axes: Axes, title: str, xlabel: str = "step") -> Axes:
     return axes
 
 
-def show_steps(axes: Axes, first: int, last: int) -> None:
+def show_steps(axes: Axes, first: int, last: int, scale: float = 1.0) -> None:
+    """`scale` is the length of a step on the axis."""
     room = 0.025 * (last - first)
-    axes.set_xlim(first - room, last + room)
+    axes.set_xlim((first - room) * scale, (last + room) * scale)
+    if first > 0:  # the times of a later piece are large and close together
+        axes.ticklabel_format(axis="x", style="plain", useOffset=False)
     if last >= LONG_STEP:
-        axes.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=scale == 1))
 
 
 def drawable(values: Any) -> Array:

@@ -9,8 +9,9 @@ from certify.reporting import course_marks, signal_plots, style
 from certify.reporting.course import NEW_PLAN, OPENING, Course
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
-from certify.reporting.scene import Scene, Signal
-from certify.reporting.wording import counted, figure, span, stretches
+from certify.reporting.quantities import UP, bounds, short
+from certify.reporting.scene import Scene, Signal, Standing
+from certify.reporting.wording import counted, prose, span, stretches
 from certify.results import switching
 from certify.results.terms import unmeasured
 from proofs_checks.rounding import Array
@@ -22,8 +23,8 @@ ONLY_TO_COMPARE = (
     "need not stay in the design's sets."
 )
 SOURCES = {
-    "cloud": Key("Cloud's plan", style.BLUE),
-    "local": Key("Local controller", style.ORANGE),
+    "cloud": Key("Stored plan", style.BLUE),
+    "local": Key("Local optimiser", style.ORANGE),
     NEW_PLAN: Key("New plan", style.GREEN),
     OPENING: Key("Not recorded: the piece's first input", style.GREY),
     "failsafe": Key("Fail-safe: the last local plan", style.PURPLE),
@@ -42,16 +43,7 @@ def states_section(scene: Scene) -> Section:
         return Section("States", [])
     model, signals = scene.model, scene.states()
     notes = ["Each state, with the limits that concern it alone."]
-    if scene.tube and scene.tube.pipe:
-        notes.append("The tube encloses every instant; paths are known at the samples.")
-    elif scene.tube:
-        notes.append("The tube is computed at the steps; between them it is only joined up.")
-    if scene.may_leave and (scene.tube or scene.hold):
-        notes.append(ONLY_TO_COMPARE)
-    elif scene.tube and model.method == "lipschitz" and model.u:
-        notes.append("It is the cloud plan's: a local plan has its own, and may leave this one.")
-    if scene.tube and scene.tube.stopped:
-        notes.append(f"The tube ends early: {scene.tube.stopped}.")
+    notes += [] if scene.counterexample else _about_the_tube(scene)
     if scene.course and scene.course.lost.any():
         notes.append("Any value at a lost sample is the model's prediction, not a measurement.")
     if scene.run and (hidden := unmeasured(model)):
@@ -63,11 +55,33 @@ def states_section(scene: Scene) -> Section:
     return Section("States", [*blocks, *_extents(scene, signals)])
 
 
+def _about_the_tube(scene: Scene) -> list[str]:
+    notes, tube, model = [], scene.tube, scene.model
+    if tube:
+        alone = " under the plan alone" * bool(scene.constants and model.u)
+        when = "at every instant; paths are known at the samples"
+        when = when if tube.pipe else "at the samples, and is only joined up between them"
+        notes.append(f"The tube bounds all that can be reached{alone} {when}.")
+    if scene.may_leave and (tube or scene.hold):
+        notes.append(ONLY_TO_COMPARE)
+    elif scene.standing is Standing.COMPARED:
+        notes.append("It is the design's, and is drawn only for comparison with this run.")
+    if tube and tube.stopped:
+        notes.append(f"It ends early: {prose(str(tube.stopped))}.")
+    return notes
+
+
 def inputs_section(scene: Scene) -> Section:
-    if not (has_paths(scene) and scene.model.u):
+    if not (has_paths(scene) and scene.model.own_u):
         return Section("Inputs", [])
-    caption = "Each input is held from its step to the next."
-    return Section("Inputs", [*_panels(scene, scene.inputs(), caption), *saturation_table(scene)])
+    caption, signals = "Each input is held from its sample to the next.", scene.inputs()
+    if scene.counterexample and not len(scene.broken_path[2]):
+        return Section("Inputs", [])
+    if scene.tube and scene.tube.stopped and not scene.counterexample:
+        caption += f" The tube ends at {scene.timeline.at(scene.tube.stopped.step or 0)}."
+    if scene.certified and signals[0].standing is Standing.COMPARED and not scene.may_leave:
+        caption += " The tube holds the design's own inputs, and others may lie outside it."
+    return Section("Inputs", [*_panels(scene, signals, caption), *saturation_table(scene)])
 
 
 def _panels(scene: Scene, signals: list[Signal], caption: str) -> list[Block]:
@@ -85,23 +99,25 @@ def _extents(scene: Scene, signals: list[Signal]) -> list[Block]:
     if scene.run or not (scene.tube and scene.design and scene.safe):
         return []
     lower, upper, found = scene.tube.states.lo, scene.tube.states.hi, scene.falsification
-    headers = ["State", "Least", "Greatest", f"At step {scene.model.steps}"]
+    timeline, end = scene.timeline, scene.model.steps
+    headers = ["State", f"Over {timeline.over(0, end)}", f"At {timeline.at(end)}"]
     rows = []
     for i, signal in enumerate(signals):
         assert signal.tube
-        ends = [figure(signal.tube.lower.min(), -1), figure(signal.tube.upper.max(), 1)]
-        last = f"{figure(lower[-1, i], -1)} to {figure(upper[-1, i], 1)}"
-        rows.append([signal.name, *ends, last])
-    plan = " under the cloud's plan" * bool(scene.constants and scene.model.u)
-    caption = f"Proved bounds{plan} over steps 0 to {scene.model.steps}, rounded outward."
+        throughout = bounds(signal.tube.lower.min(), signal.tube.upper.max())
+        rows.append([signal.label, throughout, bounds(lower[-1, i], upper[-1, i])])
+    plan = " under the plan alone" * bool(scene.constants and scene.model.u)
+    caption = f"Proved bounds{plan}, rounded outward."
     if scene.hold:
         headers.append("Ever after")
         for row, held in zip(rows, (signal.hold for signal in signals), strict=True):
             assert held
-            row.append(f"{figure(held.lower[0], -1)} to {figure(held.upper[0], 1)}")
+            row.append(bounds(held.lower[0], held.upper[0]))
         caption += f" The held set returns into itself after {counted(scene.hold.period, 'step')}."
     if found:
-        caption += f" Of {found.trajectories} trajectories, {found.escapes} left the tube."
+        caption += (
+            f" Of {found.trajectories} simulated trajectories, {found.escapes} left the tube."
+        )
         if (ratios := found.ratios[np.isfinite(found.ratios)]).size:
             caption += (
                 f" At the median it is {np.median(ratios):.2f} times as wide as their spread; "
@@ -136,8 +152,7 @@ def control_section(scene: Scene) -> Section:
         (SOURCES[source].label, counted(count, "step"))
         for source, count in Counter(sources).items()
     )
-    mode = "Controller" + ", as the file says" * scene.may_leave  # no switch confirms it there
-    blocks: list[Block] = [Facts([(mode, scene.run.record["controller"]), *shares])]
+    blocks: list[Block] = [Facts(list(shares))]
     if not scene.certified:
         where = " outside the certified stretches" * bool(scene.course.proved)
         words = f"This is the run's own record. The checker has not confirmed it{where}."
@@ -167,39 +182,51 @@ def _control_table(scene: Scene, sources: list[str], turns: list[Turn], costs: A
     listed += [
         (who, max(k, single), n - max(single - k, 0)) for who, k, n in turns if k + n > single
     ]
-    headers = ["Step", "In control"]
-    rows = [[span(k, k + count - 1), SOURCES[source].label] for source, k, count in listed]
+    timeline = scene.timeline
+    headers = ["Step", *[timeline.heading] * timeline.is_timed, "In control"]
+    rows = [
+        [
+            span(k, k + n - 1),
+            *[timeline.values(k, k + n - 1)] * timeline.is_timed,
+            SOURCES[who].label,
+        ]
+        for who, k, n in listed
+    ]
+    align = "l" * len(headers)
     if np.isfinite(costs[:single]).any():
-        headers += ["Worst-case cost, cloud", "Worst-case cost, local"]
+        headers += ["Worst-case cost, plan", "Worst-case cost, local"]
         for row, (_, k, _) in zip(rows, listed, strict=True):
-            row += [figure(cost, 1) for cost in costs[k]]
+            row += [short(cost, UP) for cost in costs[k]]
     caption = f"The first {MOST_ROWS} of {len(rows)} rows." * (len(rows) > MOST_ROWS)
-    return Table(headers, rows[:MOST_ROWS], caption, "llrr"[: len(headers)])
+    return Table(headers, rows[:MOST_ROWS], caption, align.ljust(len(headers), "r"))
 
 
 def _control_plots(scene: Scene, turns: list[Turn], costs: Array) -> Plots:
-    strip, present = style.panel("In control", wide=True, height=1.0), {turn[0] for turn in turns}
+    across, scale, present = scene.timeline.label, scene.timeline.scale, {turn[0] for turn in turns}
+    strip = style.panel("In control", across, ylabel="source", wide=True, height=1.1)
     assert scene.course
     # Only costs need the task drawn large. Without them the strip shows all that was counted.
     last = scene.last if scene.may_leave else scene.last_near
     shaded = course_marks.shade_gaps(strip, scene.course, scene.first, last)
     bar = (0, 0.6 if shaded else 1)
     for source in sorted(present):
-        bars = [(k, count) for who, k, count in turns if who == source]
+        bars = [(k * scale, count * scale) for who, k, count in turns if who == source]
         strip.broken_barh(bars, bar, color=SOURCES[source].colour, linewidth=0, zorder=2)
     strip.set(yticks=[], ylim=(0, 1))
     strip.spines["left"].set_visible(False)
     panels, caption = [strip], ""
     if np.isfinite(costs).any():
-        panels.append(style.panel("Worst-case cost from each step on", wide=True))
+        panels.append(
+            style.panel("Worst-case cost from each step on", across, ylabel="cost", wide=True)
+        )
         for source, values in zip(("cloud", "local"), style.drawable(costs).T, strict=True):
             if np.isfinite(values).any():
                 present.add(source)
                 dashes = "--" if source == "local" else "-"
-                edges, colour = np.arange(len(values) + 1), SOURCES[source].colour
+                edges, colour = scale * np.arange(len(values) + 1), SOURCES[source].colour
                 panels[1].stairs(values, edges, baseline=None, color=colour, lw=1.4, ls=dashes)
         caption = "Upper bounds on the cost to go. A gap means that this side had no proved offer."
     for axes in panels:
-        style.show_steps(axes, scene.first, last)
+        style.show_steps(axes, scene.first, last, scale)
     legend = [key for source, key in SOURCES.items() if source in present]
     return Plots([style.figure_of(axes) for axes in panels], caption, [*legend, *shaded])

@@ -1,16 +1,38 @@
 """Small pieces of text that several sections share."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from certify.reporting.document import Flagged
+from certify.reporting.quantities import DOWN, short, with_unit
 from certify.support.figures import figure
 
-__all__ = ["counted", "figure", "flagged_below", "sentence", "span", "stretches"]
+__all__ = ["counted", "figure", "flagged_below", "listed", "prose", "sentence", "span", "stretches"]
 
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:].removesuffix(".") + "."
+
+
+def prose(text: str) -> str:
+    """A message for a terminal, with quotation marks where it has backticks.
+
+    >>> prose("at step 0, `sqrt(x)` may be undefined")
+    'at step 0, “sqrt(x)” may be undefined'
+    """
+    return re.sub(r"`([^`]+)`", r"“\1”", text)
+
+
+def listed(items: Sequence[str], most: int) -> list[str]:
+    """With their punctuation, as the parts of a value in `Facts`.
+
+    >>> listed(["a", "b", "c"], 2)
+    ['a,', 'b,', 'and 1 more, under “The problem”.']
+    """
+    shown = list(items[:most])
+    shown += [f"and {len(items) - most:,} more, under “The problem”"] * (len(items) > most)
+    return [f"{item}," for item in shown[:-1]] + [f"{item}." for item in shown[-1:]]
 
 
 def counted(count: int, noun: str) -> str:
@@ -32,7 +54,11 @@ def stretches(steps: Iterable[int], most: int = 6) -> str:
     return ", ".join(parts[:most] + ["…"] * (len(parts) > most)) or "none"
 
 
-def flagged_below(value: float | None, least: float, side: int = -1) -> str | Flagged:
+def flagged_below(
+    value: float | None, least: float, side: int = DOWN, unit: str = ""
+) -> str | Flagged:
     """A slack, which stands out if it falls short."""
-    text = figure(value, side)
-    return Flagged(text) if value is not None and value < least else text
+    if value is None:
+        return "-"
+    text = with_unit(short(value, side), unit)
+    return Flagged(text) if value < least else text

@@ -71,7 +71,7 @@ def test_reports_speak_of_no_plan_under_a_given_law(tmp_path):
     design = audited("cart_pid")
     for result in (design, certify.run(design), certify.audit(weak_law())):
         text = page_of(result, tmp_path).text
-        assert "Undisturbed loop" in text and not OF_A_PLAN.search(text)
+        assert "The problem's own law" in text and not OF_A_PLAN.search(text)
 
 
 def test_a_refuted_law_does_not_refute_the_task(tmp_path):
@@ -98,7 +98,7 @@ def test_a_run_does_not_pass_off_its_unmeasured_states(tmp_path):
     assert run.to_dict()["unmeasured"] == run.to_pandas().attrs["unmeasured"] == ["v"]
     assert "Not measured: values that fit this run" in text and "need not be the true" in text
     assert "nothing is assumed of the observer" in text and "estimate(" not in text
-    assert "sees x, within its sensor error" in text
+    assert "Measured: x to within 0.002. Not measured: v." in text
     assert "Nothing measures v" in printed("check", run.save(tmp_path / "run.json"))
     # A local input is proved as a replan is, but nothing was planned anew.
     assert "local" in run.to_dict()["trajectory"]["source"] and "new plan" not in text.lower()

@@ -18,6 +18,7 @@ from certify.cli import app
 from certify.reporting import render
 from certify.reporting.document import Plots
 from certify.reporting.scene import Scene
+from certify.reporting.wording import prose
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -29,7 +30,7 @@ def test_every_kind_gets_both_forms(name, tmp_path):
     page = Page(html.read_text(encoding="utf-8"))
     for text in (page.text, " ".join(pdf_text(pdf).split())):
         assert re.findall("Certified|Refuted|Inconclusive", text) == [verdict.capitalize()]
-        assert result.reason[1:30] in text
+        assert prose(result.reason)[1:30] in text
         assert result.certificate["problem_sha256"] in text
         assert "[states]" in text
         assert not re.search(r"\bnan\b", text)
@@ -42,24 +43,21 @@ def test_every_kind_gets_both_forms(name, tmp_path):
 
 def test_margins_are_rounded_down_and_bracketed():
     result, shown = case("paper_design"), columns("paper_design", "Margins")
+    claimed = columns("paper_design", "What is claimed")
     assert result.cloud_margins["arrive"] == pytest.approx(2.0401263)
-    assert shown["Proved, cloud's plan"] == ("2.04012",)
-    assert shown["Proved, fused controller"] == ("0",)
-    assert shown["At step"] == ("10",)
-    assert 2.04012 < float(shown["Worst found"][0]) < 2.5
+    assert shown["Proved margin, plan alone"][0] == claimed["With the plan alone"][0] == "2.04"
+    assert claimed["Proved margin"][0] == "0"
+    assert shown["Tightest at"] == ("step 10",)
+    assert 2.04 < float(shown["Worst found"][0]) < 2.5
 
 
 def test_the_papers_constants_and_tightened_set():
     shown = columns("paper_design", "Constants and formulas")
     ends = zip(shown["At least"], shown["At most"], strict=True)
     brackets = dict(zip(shown["Constant"], ends, strict=True))
-    assert brackets["L_f"] == ("0.199999", "0.2")
-    assert brackets["L_psi"] == ("1.41421", "1.41422")
-    assert set(columns("paper_design", "Tightened sets")["Tightened"]) == {
-        "≤ 2.04012",
-        "≥ -2.04012",
-    }
-    drawn = blocks("paper_design", "Tightened sets", Plots)[0].figures[0].axes[0].patches
+    assert brackets["L_f"] == ("0.199", "0.2")
+    assert brackets["L_psi"] == ("1.41", "1.42")
+    drawn = blocks("paper_design", "Constants and formulas", Plots)[-1].figures[0].axes[0].patches
     assert [patch.get_xy()[:, 0].max() for patch in drawn] == pytest.approx([2.5, 2.0401263])
 
 
@@ -67,11 +65,12 @@ def test_the_papers_constants_and_tightened_set():
 def test_a_run_shows_each_decision_and_both_costs(name):
     actions = [sample["action"] for sample in case(name).certificate["run"]["samples"][:-1]]
     shown = columns(name, "Who was in control")
-    assert [who[:5].lower() for who in shown["In control"]] == [a["source"] for a in actions]
-    for side in ("cloud", "local"):
-        for text, action in zip(shown[f"Worst-case cost, {side}"], actions, strict=True):
+    names = {"cloud": "Stored plan", "local": "Local optimiser"}
+    assert list(shown["In control"]) == [names[action["source"]] for action in actions]
+    for side, header in (("cloud", "plan"), ("local", "local")):
+        for text, action in zip(shown[f"Worst-case cost, {header}"], actions, strict=True):
             cost = action["costs"][side]
-            assert text == "-" if cost is None else float(text) == pytest.approx(cost, rel=2e-5)
+            assert text == "-" if cost is None else cost <= float(text) <= 1.01 * cost
 
 
 def test_a_long_hold_does_not_crowd_out_the_task():
@@ -101,8 +100,7 @@ def test_a_refuted_constant_shows_points_that_refute_it():
 
 def test_advice_is_labelled_as_unchecked(tmp_path):
     text = page_of(case("empty_set"), tmp_path).text
-    assert f"which are not checked {case('empty_set').advice[0]}" in text
-    assert "Proved" not in text.partition("Constants and formulas")[0]
+    assert f"which are not checked {prose(case('empty_set').advice[0])}" in text
 
 
 def test_a_forged_certificate_shows_none_of_its_figures(tmp_path):

@@ -12,7 +12,7 @@ from report_reading import Page, blocks, columns, document, page_of, pdf_text
 
 import certify
 from certify.reporting import course_marks, render, signal_plots
-from certify.reporting.document import Facts, Flagged, Note, Plots
+from certify.reporting.document import Facts, Flagged, Note, Plots, Table
 
 SCOPE, CONTROL = "What the verdict covers", "Who was in control"
 
@@ -31,7 +31,13 @@ def every_plot(name):
 
 def over_steps(name):
     drawn = (figure.axes[0] for plots in every_plot(name) for figure in plots.figures)
-    return [axes for axes in drawn if axes.get_xlabel() == "step"] + case(name).plot().axes
+    return [axes for axes in drawn if axes.get_xlabel() in ("step", "time")] + case(
+        name
+    ).plot().axes
+
+
+def step_length(name):
+    return float(case(name).certificate["problem"].get("dt", 1))
 
 
 def labels(name):
@@ -77,7 +83,7 @@ def test_new_plans_are_marked_and_counted():
     steps, frame = replans(result), result.to_pandas()
     assert steps and marked(result.plot().axes[0], course_marks.NEW_PLAN) == steps
     assert frame.index[frame["replan"]].tolist() == steps
-    counts = dict(blocks("obstacle_recovered", CONTROL, Facts)[0].pairs[1:])
+    counts = dict(blocks("obstacle_recovered", CONTROL, Facts)[0].pairs)
     assert counts["New plan"] == f"{len(steps)} steps"
     assert sum(int(count.split()[0]) for count in counts.values()) == 10
 
@@ -93,7 +99,8 @@ def test_new_plans_are_marked_and_counted():
     ],
 )
 def test_what_is_not_certified_is_listed_and_shaded_in_every_plot(name, gap):
-    assert all(shaded(axes) == [gap] for axes in over_steps(name))
+    times = tuple(step_length(name) * k for k in gap)
+    assert all(shaded(axes) == [times] for axes in over_steps(name))
     shown = columns(name, SCOPE)
     assert shown["Stretch"] == ("certified", Flagged("not certified"), "certified")
     assert shown["Steps"][1] == f"{gap[0]}–{gap[1]}"
@@ -152,8 +159,8 @@ def test_a_later_piece_begins_at_its_first_step(name):
     assert frame.index.tolist() == list(range(first, first + len(case(name).states)))
     assert frame["x"].tolist() == case(name).states[:, 0].tolist()
     for axes in over_steps(name):
-        assert first - 1 < axes.get_xlim()[0] < first
-        assert all(min(line.get_xdata()) >= first for line in axes.lines)
+        assert first - 1 < axes.get_xlim()[0] / step_length(name) < first
+        assert all(min(line.get_xdata()) >= first * step_length(name) for line in axes.lines)
     assert not any("tube" in label or "Nominal" in label for label in labels(name))
     assert columns(name, CONTROL)["Step"][0] == str(first)
 
@@ -161,7 +168,8 @@ def test_a_later_piece_begins_at_its_first_step(name):
 def test_the_tables_of_a_later_piece_count_steps_from_the_start_of_the_run():
     frame, shown = case("later_piece").to_pandas(), columns("later_piece", "Margins")
     assert shown["Constraint"] == ("band",), "the other applies only in the task"
-    assert shown["At step"] == (str(frame["band.slack"].idxmin()),)
+    step = frame["band.slack"].idxmin()
+    assert shown["Tightest at"] == (f"t = {step / 2:g} (step {step})",)
     assert frame["time"].tolist() == [0.5 * k for k in frame.index]
     assert columns("ringed_piece", "Inputs")["Steps saturated"][0] == "15"
     assert marked(case("faulted_piece").plot().axes[0], signal_plots.FAILURE)[-1] == 16
@@ -185,9 +193,9 @@ def test_a_verdict_on_several_pieces_is_not_swapped_for_the_last_ones(name, tmp_
 
 
 def test_the_margins_of_several_pieces_name_no_step():
-    shown = columns("pieces", "Margins")
-    assert list(shown) == ["Constraint", "Proved in these pieces"]
-    assert shown["Constraint"] == ("band", "end")
+    shown = columns("pieces", "What is claimed")
+    assert "Proved margin in these pieces" in shown and not blocks("pieces", "Margins", Table)
+    assert shown["Requirement"][:2] == ("band", "end")
 
 
 def test_an_altered_piece_voids_the_verdict_on_all(tmp_path):
@@ -213,13 +221,12 @@ def test_an_integration_error_is_an_estimate_and_stands_out_if_it_is_not_covered
     assert shown["Tolerance, assumed"] == ("0.001",)
     error = case("coarse").integration_error[0]
     assert shown["Integration error, an estimate"] == (Flagged(f"{error:.2g}, not covered"),)
-    assert list(blocks("coarse", "Model tolerance", Note)[0].lines) == case("coarse").warnings
+    assert list(blocks("coarse", "Warnings", Note)[0].lines) == case("coarse").warnings
 
 
 def test_a_map_has_a_tolerance_that_uses_margin_and_no_integration_error():
-    assert columns("tolerant", "Model tolerance") == {
-        "State": ("x",),
-        "Tolerance, assumed": ("0.05",),
-    }
+    shown = columns("tolerant", "Model tolerance")
+    assert shown["Tolerance, assumed"] == ("0.05",) and "Integration" not in str(shown)
     assert "Model tolerance" in labels("tolerant")
-    assert "model's tolerance: 0.05" in columns("tolerant", "What uses the margins")["Taken by"][0]
+    causes = columns("tolerant", "What uses the margins")["Taken by, with its share"]
+    assert "model's tolerance: 0.05" in causes[0]

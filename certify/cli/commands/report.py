@@ -22,17 +22,30 @@ def report(
     prove: Annotated[
         bool, typer.Option("--prove", help="Have Coq check it too. Exit with 3 if Coq does not.")
     ] = False,
+    number: Annotated[
+        str | None,
+        typer.Option("--number", metavar="TEXT", help="The document's number, on every page."),
+    ] = None,
+    revision: Annotated[
+        str | None,
+        typer.Option("--revision", metavar="TEXT", help="The document's revision, on every page."),
+    ] = None,
+    sign_off: Annotated[
+        bool, typer.Option("--sign-off", help="End with a block for names, signatures and dates.")
+    ] = False,
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
     """Check a certificate, then write its report as one HTML file."""
+    from certify.reporting.controlled import Control
     from certify.reporting.report import reported
 
     certificate, *later = certificates
     page = output_path(out, certificate, "html")
     printed = page.with_suffix(".pdf") if pdf else None
+    given, control = certificates if later else certificate, Control(number, revision, sign_off)
     with progress("Checking") as tell:
-        result, proof = reported(certificates if later else certificate, page, pdf, prove, tell)
+        result, proof = reported(given, page, pdf, prove, tell, control)
     verdict, reason = result.verdict, result.to_dict()["reason"] if as_json else result.reason
     if proof and verdict == Verdict.CERTIFIED and proof.verdict != verdict:
         verdict, reason = proof.verdict, f"the Python checker certifies it, but {proof.reason}"
