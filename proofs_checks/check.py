@@ -34,7 +34,7 @@ from proofs_checks.verdict import BadInput, Refuted, Unproved, Verdict, require
 
 @dataclass
 class Finding:
-    """A verdict, with everything that the kernel worked out on the way to it."""
+    """A verdict, with everything that the checker worked out on the way to it."""
 
     model: Model
     verdict: Verdict = Verdict.INCONCLUSIVE
@@ -52,12 +52,12 @@ class Finding:
         return self.assumed or statement.assumptions(self.model, self.design, self.run)
 
     def rejecting(self, cause: str) -> "Finding":
-        reason = f"the certificate is rejected: {cause}"
+        reason = f"the certificate is rejected, and nothing follows about the plant: {cause}"
         return replace(self, verdict=Verdict.REFUTED, reason=reason, claims={}, rejected=True)
 
 
 def check(certificate: Any, problem: Json | None = None) -> Finding:
-    """A certificate stands only if the kernel arrives at its verdict and its figures afresh."""
+    """A certificate stands only if the checker arrives at its verdict and its figures afresh."""
     finding = examine(certificate)
     stated, about = certificate["verdict"], certificate["problem"]
     try:

@@ -8,6 +8,7 @@ from proofs_checks.model import Model
 from proofs_checks.plans import Plan
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json, array
+from proofs_checks.statement import rounded_down
 from proofs_checks.steps import Step, Stepper, constants
 from proofs_checks.verdict import require
 from proofs_checks.zonotopes import Zonotope
@@ -85,15 +86,29 @@ def _disturbances(model: Model, record: Json) -> Array:
 def _reason(model: Model, record: Json, most: Array, when: str) -> str:
     row = model.rows[int(most.argmin())]
     if record["refutes"] == "plan":
-        what, who = "this plan is refuted, but not the task", "the plan"
+        what, who = "this plan fails, though the task may still be possible", "it"
+    elif model.law:
+        what, who = "the given controller fails", "it"
+    elif model.u:
+        what, who = "no controller can meet this task", "every choice of inputs"
     else:
-        what = "the given controller is refuted" if model.law else "the task is refuted"
-        who = "every controller" if model.u and not model.law else "the loop"
+        what, who = "the plant fails this task", "it"
     stated = [*record["start"], *record.get("memory", [])]
     values = zip(model.states.names[:NAMED_STATES], stated, strict=False)
-    start = ", ".join(f"{name} = {value:.9g}" for name, value in values)
+    start = ", ".join(f"{name} = {value:.6g}" for name, value in values)
     limit = f"{row.label} with its margin" if row.margin else row.label
     return (
-        f"{what}: from {start}, under the recorded disturbances, {who} breaks {limit} "
-        f"{when} step {record['step']}, by at least {-most.min():.6g}"
+        f"{what}: from {start}{_circumstances(model, record)}, {who} breaks {limit} "
+        f"{when} step {record['step']}, by at least {rounded_down(-most.min())}"
     )
+
+
+def _circumstances(model: Model, record: Json) -> str:
+    """What the counterexample fixes besides the start, as a clause."""
+    is_fixed = {
+        "disturbances": len(model.w) > len(model.uncertain),
+        "parameters": bool(model.uncertain),
+        "sensor errors": "errors" in record and any(model.sensors.hi),
+    }
+    listed = " and ".join(kind for kind in is_fixed if is_fixed[kind])
+    return f", with the {listed} listed in the certificate" if listed else ""

@@ -22,6 +22,8 @@ ARITY |= {"atan2": (2, 2), "clip": (3, 3), "min": (2, MANY), "max": (2, MANY), "
 LATER_FUNCTIONS = ("if", "sign", "prev")
 FUNCTIONS = (*ARITY, *LATER_FUNCTIONS)
 EARLIER = re.compile(rf"(?<!\w)prev\s*+\(\s*+({NAME}+)\s*+(?:,\s*+(\w{{1,100}})\s*+)?\)")
+# What follows the bracket in u(k-2), u(n-1) or u(t-0.5). Only a count of steps is an age.
+INDEXED = re.compile(r"[kin]\s*-\s*(?P<age>\w{1,20})\s*\)|[kint]\s*-")
 
 
 def exact(text: str, place: str = "") -> Fraction:
@@ -185,12 +187,21 @@ class Parser:
         if name in ARITY:
             return self._built_in(name, self._arguments(name, *ARITY[name]))
         if name in self.names or name not in LATER_FUNCTIONS:
-            hint = f"; write {name} alone, or {name}*(...) to multiply" * (name in self.names)
-            hint = hint or suggestion(name, [*graph.curves, *FUNCTIONS])
-            raise BadInput(f"unknown function {name[:40]!r}{hint}")
+            raise BadInput(f"unknown function {name[:40]!r}{self._instead_of_call(name)}")
         if name == "sign":
             return graph.call(name, self._arguments(name, 1, 1))
         return self._if() if name == "if" else self._prev()
+
+    def _instead_of_call(self, name: str) -> str:
+        if name not in self.names:
+            return suggestion(name, [*self.graph.curves, *FUNCTIONS])
+        if indexed := INDEXED.match(self.text, self.tokens[self.at][1]):
+            age = indexed["age"] or "n"
+            return (
+                f"; if {name} is an input, write prev({name}, {age}) for its earlier value; "
+                "for the past of anything else, give it a state of its own"
+            )
+        return f"; write {name} alone, or {name}*(...) to multiply"
 
     def _arguments(self, name: str, least: int, most: int) -> list[Node]:
         args = [self._sum()]

@@ -33,8 +33,8 @@ def scope(model: Model) -> str:
 def design_claim(model: Model) -> str:
     after = ", and from then on the state stays in the hold region for ever" if model.hold else ""
     return (
-        f"every constraint and input limit holds over steps 0 to {model.steps}{after}, from every "
-        f"allowed start and under every allowed disturbance, {scope(model)}"
+        f"every constraint and input limit holds over steps 0 to {model.steps}{after}, for every "
+        f"allowed start and disturbance, {scope(model)}"
     )
 
 
@@ -50,11 +50,12 @@ def run_claim(run: Run) -> str:
 
 
 def steps_claim(model: Model, extent: str) -> str:
-    fits = "is consistent with" if model.continuous else "explains"
-    covered = "the input was the given law's" if model.law else "a safe plan covered the input"
+    fits = "was consistent with" if model.continuous else "matched"
+    covered = "came from the given law" if model.law else "was proved safe"
+    inputs = f"every input {covered}, " * bool(model.u)
     return (
-        f"in {extent} of this run {covered}, the model {fits} the "
-        f"transition, and every constraint held, {scope(model)}"
+        f"in {extent} of this run, {inputs}every measurement {fits} the model, "
+        f"and every constraint held, {scope(model)}"
     )
 
 
@@ -68,15 +69,15 @@ def certified_stretches(stretches: list[Stretch]) -> str:
 
 def _model_error(model: Model, tolerance: Iterable[float]) -> str:
     sizes = zip(model.states.names, tolerance, strict=True)
-    listed = ", ".join(f"{name} {_rounded_down(size)}" for name, size in sizes if size)
+    listed = ", ".join(f"{name} {rounded_down(size)}" for name, size in sizes if size)
     if not listed:
         return "the stated rounding allowance"
     which = "each state throughout a step" if model.continuous else "each next state"
     return f"rounding and a tolerance on {which}: {listed}"
 
 
-def _rounded_down(size: float) -> str:
-    """A smaller tolerance is the safe side of an assumption."""
+def rounded_down(size: float) -> str:
+    """Smaller is the safe side, of a tolerance that is assumed as of a violation's size."""
     return f"{float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(f'{size:.15g}')):g}"
 
 

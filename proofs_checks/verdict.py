@@ -9,7 +9,7 @@ BAD_INPUT, INTERNAL_ERROR = 2, 4  # the exit codes that carry no verdict
 
 
 class Verdict(StrEnum):
-    """What the kernel concluded."""
+    """What the checker concluded."""
 
     CERTIFIED = "certified"
     REFUTED = "refuted"

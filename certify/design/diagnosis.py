@@ -22,7 +22,7 @@ from proofs_checks.method import Design
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import BadInput, TooFast, Undefined
 
-MOST_TESTS = 5  # remedies, each at the price of a quick design
+MOST_TESTS = 5  # remedies, each at the price of a quick design; more time counts as one
 TESTING_SECONDS = 60  # for all of them
 SENSORS_TO_BLAME = "The sensors are to blame: with every state measured exactly, it is certified."
 SENSORS_NOT_TO_BLAME = (
@@ -41,14 +41,31 @@ def diagnose(plant: Plant, design: Design, progress: Progress) -> list[str]:
     obstacle, problem = find_obstacle(plant, design), Problem(design.model.problem)
     failed: list[Remedy] = []
     with time_limit(TESTING_SECONDS), searching():
-        for remedy in _candidates(problem, obstacle, progress):
+        candidates = _candidates(problem, obstacle, progress)
+        for i, remedy in enumerate(candidates):
             if not is_overdue() and _works(problem, remedy, progress):
-                return [f"{remedy.words}: tested, and then the task is certified.", *obstacle.facts]
+                return [*_cures(problem, remedy, candidates[i + 1 :], progress), *obstacle.facts]
             if is_overdue():
                 untested = f"{remedy.words}: there was no time to test whether that is enough."
                 return [untested, *obstacle.facts, *_not_enough(failed)]
             failed.append(remedy)
     return [*obstacle.facts, *_not_enough(failed), *_hints(obstacle)]
+
+
+def _cures(problem: Problem, first: Remedy, untried: list[Remedy], progress: Progress) -> list[str]:
+    """More time is often the cheapest change, so it is tested even after another has worked."""
+    longer = (remedy for remedy in untried if remedy.is_more_time and not first.is_more_time)
+    enough = (r for r in longer if not is_overdue() and _works(problem, r, progress))
+    cures = [first, *islice(enough, 1)]
+    said = [f"{first.words}: tested, and then the task is certified."]
+    said += [f"Or {_as_clause(remedy)}: tested too." for remedy in cures[1:]]
+    if cures[-1].is_more_time:
+        said.append(f"The task has too few steps: nothing was certified with {problem.steps}.")
+    return said
+
+
+def _as_clause(remedy: Remedy) -> str:
+    return remedy.words[0].lower() + remedy.words[1:]
 
 
 def _candidates(problem: Problem, obstacle: Obstacle, progress: Progress) -> list[Remedy]:
@@ -61,7 +78,9 @@ def _candidates(problem: Problem, obstacle: Obstacle, progress: Progress) -> lis
             obstacle.facts.insert(0, SENSORS_TO_BLAME)
             return [*islice(better_sensors(problem, obstacle), MOST_TESTS), ideal]
         obstacle.facts += [SENSORS_NOT_TO_BLAME] * (not is_overdue())
-    return list(islice(remedies(problem, obstacle), MOST_TESTS))
+    found = list(remedies(problem, obstacle))
+    repeats = max(sum(remedy.is_more_time for remedy in found) - 1, 0)
+    return found[: MOST_TESTS + repeats]
 
 
 def about_start(plant: Plant, design: Design, counterexample: Json) -> list[str]:
@@ -101,7 +120,7 @@ def _works(problem: Problem, remedy: Remedy, progress: Progress) -> bool:
 
 
 def _not_enough(failed: list[Remedy]) -> list[str]:
-    tried = "; ".join(remedy.words[0].lower() + remedy.words[1:] for remedy in failed)
+    tried = "; ".join(map(_as_clause, failed))
     return [f"A quick search still found no proof after any of these: {tried}."] * bool(failed)
 
 

@@ -149,7 +149,7 @@ def _about_stop(plant: Plant, found: Obstacle) -> None:
     causes[NONLINEARITY] = radii[i] - sum(causes.values())
     found.cause = max(causes, key=lambda name: causes[name])
     found.facts.append(
-        f"The tube is widest there in {plant.model.states.names[i]}, with radius {radii[i]:.6g}, "
+        f"The tube is widest there in {plant.model.states.names[i]}, with radius {radii[i]:.4g}, "
         f"mostly from {found.cause}."
     )
 
@@ -169,11 +169,11 @@ def _about_row(plant: Plant, found: Obstacle, step: int, row: int) -> None:
         return
     if miss > 0 and miss >= CLEAR_MISS * lost and plant.m and step:
         found.kind = "task" if miss > lost else found.kind
-        found.facts.append(f"Even {terms_of(plant.model).undisturbed} misses it by {miss:.6g}.")
+        found.facts.append(f"Even {terms_of(plant.model).undisturbed} misses it by {miss:.4g}.")
     if lost > max(miss, 0):
         share = np.nan_to_num(taken.causes[found.cause] / lost, nan=1)
         found.facts.append(
-            f"The tube takes {lost:.6g} of the slack, and {found.cause} widened it most "
+            f"The tube takes {lost:.4g} of the slack, and {found.cause} widened it most "
             f"({share:.0%})."
         )
 
@@ -192,6 +192,6 @@ def _emptiness(design: LipschitzDesign, step: int) -> str:
         if rows.at(later)[1].minus(ball).is_empty():
             return (
                 f"The tightened set is first empty at step {later}, where the tube's radius is "
-                f"{radii[later]:.6g}."
+                f"{radii[later]:.4g}."
             )
-    return f"The tube's radius there is {radii[step]:.6g}."
+    return f"The tube's radius there is {radii[step]:.4g}."

@@ -1,4 +1,4 @@
-"""Violations that the adversary found, put to the kernel as counterexamples."""
+"""Violations that the adversary found, put to the checker as counterexamples."""
 
 from collections.abc import Iterator
 

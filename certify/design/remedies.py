@@ -20,7 +20,8 @@ from proofs_checks.verdict import Undefined
 
 HALF, TENTH, DOUBLE, FIVEFOLD = Decimal("0.5"), Decimal("0.1"), Decimal(2), Decimal(5)
 LOOSENING = 1.25  # times what a constraint lacks, so that the new plan has some room
-MORE_STEPS = 1.5
+MORE_STEPS = (1.5, 3, 6)  # times the task's, tried in turn
+LONG_TASK = 200  # steps: past this, only the least of those is worth its time
 LONGEST_QUOTE = 160  # characters of new entries, past which the advice only describes them
 UNCERTAIN = ("states", "disturbances", "parameters", "sensors")
 # How each function that has a domain is written so that it has none.
@@ -35,6 +36,10 @@ GUARDED = {
 class Remedy:
     words: str  # an order, with no full stop
     changes: Json  # for `Problem.replace`
+
+    @property
+    def is_more_time(self) -> bool:
+        return "steps" in self.changes
 
 
 def remedies(problem: Problem, obstacle: Obstacle) -> Iterator[Remedy]:
@@ -86,7 +91,7 @@ def _easing(problem: Problem, obstacle: Obstacle) -> list[Remedy | None]:
     calmer, calmest = _less_of(problem, obstacle.cause), _calmer(problem, UNCERTAIN, TENTH)
     match obstacle.kind:
         case "task":
-            return [wider, _longer(problem), looser, _wider(problem, FIVEFOLD), calmest]
+            return [wider, *_longer(problem), looser, _wider(problem, FIVEFOLD), calmest]
         case "rounding":
             return [looser, wider]
         case "input":
@@ -196,15 +201,20 @@ def _calmer(problem: Problem, tables: tuple[str, ...], factor: Decimal) -> Remed
     return Remedy(f"Narrow each range under {listed} to {share}", changes) if changes else None
 
 
-def _longer(problem: Problem) -> Remedy | None:
-    """Only what is due at the last step moves with it."""
+def _longer(problem: Problem) -> list[Remedy]:
+    """Only what is due at the last step moves with it.
+
+    A span that names that step would stay behind, and so ask for less than was meant.
+    """
     tables = problem.to_dict()
-    steps = int(np.ceil(MORE_STEPS * problem.steps))
     spans = [c.get("at") for c in tables.get("constraints", {}).values() if isinstance(c, dict)]
     has_deadline = "final" in spans or "hold" in tables
-    if not has_deadline or "signals" in tables or any(isinstance(at, list) for at in spans):
-        return None
-    return Remedy(f"Allow more time (steps = {steps})", {"steps": steps})
+    names_the_end = any(isinstance(at, list) and at[-1] >= problem.steps for at in spans)
+    if not has_deadline or "signals" in tables or names_the_end:
+        return []
+    least, *others = (int(np.ceil(factor * problem.steps)) for factor in MORE_STEPS)
+    counts = [least, *(steps for steps in others if steps <= LONG_TASK)]
+    return [Remedy(f"Allow more time (steps = {steps})", {"steps": steps}) for steps in counts]
 
 
 def _looser(problem: Problem, obstacle: Obstacle) -> Remedy | None:

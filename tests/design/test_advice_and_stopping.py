@@ -79,8 +79,8 @@ def test_no_remedy_is_claimed_where_none_works():
 
 def test_a_refutation_says_whether_it_is_of_the_plan_or_of_the_task():
     of_plan, of_task = (certify.audit(ending(limit)) for limit in ("abs(x) <= 0.07", "x >= 7"))
-    assert of_plan.reason.startswith("this plan is refuted, but not the task")
-    assert of_task.reason.startswith("the task is refuted")
+    assert of_plan.reason.startswith("this plan fails, though the task may still be possible")
+    assert of_task.reason.startswith("no controller can meet this task")
     assert "Another controller may" in says(of_plan) and "No other controller" in says(of_task)
 
 

@@ -71,7 +71,7 @@ def test_without_anti_windup_it_overshoots():
             constraints={"overshoot": "y <= 2.1"},
         )
     )
-    assert result.verdict == "refuted" and "the given controller is refuted" in result.reason
+    assert result.verdict == "refuted" and "the given controller fails" in result.reason
     assert certify.audit(pid(constraints={"overshoot": "y <= 2.1"})).verdict == "certified"
 
 

@@ -98,7 +98,7 @@ def test_a_verdict_states_its_assumptions(name, said, unsaid):
     ("certificate", "code", "words"),
     [
         (stored("feedback_run"), 0, "certified: in all 4 steps"),
-        (stored("task_counterexample"), 1, "refuted: the task is refuted"),
+        (stored("task_counterexample"), 1, "refuted: no controller can meet this task"),
         (stored("hold_design") | {"claims": {}}, 1, "refuted: the certificate is rejected"),
         (draft(problem()), 3, "inconclusive: no plan"),
         (stored("hold_design") | {"version": 3}, 2, "error: "),

@@ -241,10 +241,10 @@ def refute(about, start, step=1, refutes="task", **more):
 def test_a_counterexample_rests_on_no_side_that_may_not_be_taken():
     about = task("x <= 1.5", states={"x": (0, 0.1)}, next={"x": "if(x > 0.1, 2, 1)"})
     unproved(refute(about, 0.1), UNBROKEN)
-    refuted(refute(about | {"states": ranges({"x": (0, 1)})}, 0.11), "by at least 0.5")
+    refuted(refute(about | {"states": ranges({"x": (0, 1)})}, 0.11), "by at least 0.499")
     steered = task("x <= 1.5", next={"x": "if(0.3 < u < 0.301, 1, 2)"})
     unproved(refute(steered, 0), UNBROKEN)
-    refuted(refute(steered, 0, refutes="plan"), "this plan is refuted")
+    refuted(refute(steered, 0, refutes="plan"), "this plan fails")
 
 
 def test_a_counterexample_cannot_push_a_state_off_the_surface_that_it_sticks_to():
@@ -316,9 +316,9 @@ def test_an_input_with_no_limit_keeps_its_rate_and_gets_no_large_allowance():
 @pytest.mark.parametrize("ends", [("-inf", "inf"), ("-inf", 0)])
 def test_with_no_limit_on_an_input_only_the_start_refutes_the_task(ends):
     about = task("x <= 0.5", "always", inputs={"u": ends}, next={"x": "x + u"})
-    refuted(refute(about, 1, step=0), "the task is refuted")
+    refuted(refute(about, 1, step=0), "no controller can meet this task")
     unproved(refute(about, 1), "an input has no limit")
-    refuted(refute(about, 1, refutes="plan"), "this plan is refuted")
+    refuted(refute(about, 1, refutes="plan"), "this plan fails")
     mixed = task("x + u <= 0.5", "always", inputs={"u": ends}, next={"x": "x + u"})
     unproved(refute(mixed, 1, step=0), UNBROKEN)
 

@@ -379,7 +379,7 @@ def test_a_measurement_is_in_the_order_of_measured():
 
 def test_a_counterexample_follows_the_given_law():
     about = task("x <= 0.4", law="-0.5*x")
-    refuted(against(about, [0.81]), "the given controller is refuted")
+    refuted(against(about, [0.81]), "the given controller fails")
     unproved(against(about, [0.79]), "does not break")
     unproved(against(about, [0.81], record=sized(about), refutes="plan"), "as the task is")
     refuted(against(task(law="2*x"), [0.51], 0, "u"), "limit of input 'u'")
@@ -406,7 +406,7 @@ def test_a_counterexample_starts_the_memory_where_the_problem_does():
 def test_a_counterexample_to_a_plan_runs_its_observer():
     about = task("v <= 0.15", sensors={"x": "0.1"}, **COASTING)
     more = {"record": sized(about, gain=DIFFERENCING), "errors": [[0.1], [-0.1], [0]]}
-    refuted(against(about, [0, 0], 2, refutes="plan", **more), "this plan is refuted")
+    refuted(against(about, [0, 0], 2, refutes="plan", **more), "this plan fails")
     unproved(against(about, [0, 0], 2, **more), "does not break")
     more["errors"][0] = [0.04]
     unproved(against(about, [0, 0], 2, refutes="plan", **more), "does not break")

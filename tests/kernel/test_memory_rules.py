@@ -331,7 +331,7 @@ def refute(about, record=None, refutes="task", step=1, pushes=([], []), **more):
 
 def test_a_counterexample_picks_an_allowed_past_and_leaves_later_inputs_free():
     about = task("x <= 0.2", "always", steps=2, previous={"u": (0, 0.25)}, **LATE)
-    refuted(refute(about, memory=[0.25]), "by at least 0.05")
+    refuted(refute(about, memory=[0.25]), "by at least 0.0499")
     unproved(refute(about, memory=[0.2]), "does not break")
     unproved(refute(about, memory=[0.3]), "prev(u) is outside its range")
     unproved(refute(about, step=2, pushes=[[]] * 3, memory=[0.25]), "does not break")
@@ -344,7 +344,7 @@ def test_a_counterexample_to_a_plan_with_constants_follows_its_law():
         about = task(f"x <= {limit}", steps=2, **PUSHED)
         return refute(about, carrying(about, gain=[[[-0.5, 0]]], constant=True), "plan", 2, pushes)
 
-    refuted(find(0.1499), "this plan is refuted")
+    refuted(find(0.1499), "this plan fails")
     unproved(find(0.1501), "does not break")
     unproved(find(0.1, [[0.09], [0.1], [0.1]]), "changes over time")
 

@@ -17,14 +17,14 @@ def refute(task, start=1.0, w=0.1, refutes="task", step=1, gain=None, **more):
 
 
 def test_a_task_is_refuted_only_if_no_input_helps():
-    refuted(refute(problem("x <= 0.0999")), "every controller breaks constraint 'c' at step 1")
+    refuted(refute(problem("x <= 0.0999")), "every choice of inputs breaks constraint 'c' at step 1")
     unproved(refute(problem("x <= 0.1")), UNBROKEN)
     refuted(refute(problem("x <= 0.2", margin=0.1001)), "with its margin")
     unproved(refute(problem("x + u <= 0.1", "always"), step=0), UNBROKEN)
 
 
 def test_a_plan_is_refuted_under_its_own_law():
-    refuted(refute(problem("x <= 0.5999"), refutes="plan", gain=-0.5), "this plan is refuted")
+    refuted(refute(problem("x <= 0.5999"), refutes="plan", gain=-0.5), "this plan fails")
     unproved(refute(problem("x <= 0.6"), refutes="plan", gain=-0.5), UNBROKEN)
     limit = {"refutes": "plan", "step": 0, "constraint": "u"}
     refuted(refute(problem(), gain=-1.001, **limit), "the limit of input 'u' at step 0")
@@ -45,7 +45,7 @@ def test_a_float_past_the_end_of_a_range_stands_for_the_end():
 def test_disturbances_and_sensor_errors_are_allowed_ones():
     unproved(refute(problem("x <= 0.15"), w=0.2), "w is outside its range")
     task, how = problem("x <= 0.62", sensors={"x": "0.1"}), {"refutes": "plan", "gain": -0.5}
-    refuted(refute(task, errors=[[-0.1], [0]], **how), "by at least 0.03")
+    refuted(refute(task, errors=[[-0.1], [0]], **how), "by at least 0.0299")
     unproved(refute(task, errors=[[0], [-0.1]], **how), UNBROKEN)
     unproved(refute(task, errors=[[-0.11], [0]], **how), "x is outside its range")
 
@@ -55,7 +55,7 @@ def test_an_uncertain_parameter_keeps_one_value():
     task = problem("x <= 1.5", **tables)
     unproved(refute(task, w=[[0, -1], [0, 1], [0, 1]], step=2), "changes over time")
     task = problem("x <= 0.5", **tables)
-    refuted(refute(task, w=[[0.1, 1], [0, 1], [0, 1]], step=2), "the task is refuted")
+    refuted(refute(task, w=[[0.1, 1], [0, 1], [0, 1]], step=2), "no controller can meet this task")
 
 
 def test_the_row_applies_at_that_step_and_the_task_asks_for_it():
@@ -83,7 +83,7 @@ def test_a_violation_between_samples_needs_a_row_that_applies_there():
     tables = {"dt": "1", "time": "continuous", "ode": {"x": "w"}, "inputs": {}}
     up_and_down = {"start": 0, "w": [[0.1, -0.1]], "step": 0, "substeps": 50}
     found = refute(problem("x <= 0.045", "always", **tables), **up_and_down)
-    refuted(found, "the loop breaks constraint 'c' between samples, after step 0")
+    refuted(found, "it breaks constraint 'c' between samples, after step 0")
     unproved(refute(problem("x <= 0.05", "always", **tables), **up_and_down), UNBROKEN)
     unproved(refute(problem("x <= 0.01", [0, 0], **tables), **up_and_down), UNBROKEN)
     other = refute(problem("x <= 0.01", "always", **tables), constraint="d", **up_and_down)
