@@ -11,6 +11,7 @@ from typing import Any
 import typer
 
 from certify.cli.failures import report_bad_input, report_internal_error
+from certify.cli.flags import warn_of_repeats
 from proofs_checks.verdict import BadInput
 
 CLOSED_OUTPUT = 141  # as for SIGPIPE: never one of the verdicts' codes
@@ -24,6 +25,7 @@ def guarded(command: Callable[..., int]) -> Callable[..., None]:
         as_json = bool(arguments.get("as_json"))
         try:
             with _warnings_printed():
+                warn_of_repeats()
                 code = command(**arguments)
             sys.stdout.flush()
         except BadInput as error:

@@ -1,12 +1,12 @@
 """Arguments and options that several commands share."""
 
-import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from certify.results.naming import DEFAULT_FOLDER, file_name
 from proofs_checks.verdict import BadInput
 
 
@@ -26,7 +26,7 @@ class Engine(StrEnum):
     C = "c"
 
 
-DEFAULT_OUT = Path("certify-out")
+DEFAULT_OUT = DEFAULT_FOLDER
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file, or the name of an example.")
 ]
@@ -38,11 +38,24 @@ CertificatesArgument = Annotated[
     ),
 ]
 MethodOption = Annotated[
-    Method | None, typer.Option("--method", help="Overrides the file's method.")
+    Method | None,
+    typer.Option(
+        "--method", metavar="|".join(Method), help="Use this method in place of the file's."
+    ),
 ]
-ModeOption = Annotated[Mode, typer.Option("--controller", help="Who chooses the inputs.")]
+ModeOption = Annotated[
+    Mode,
+    typer.Option(
+        "--controller",
+        metavar="|".join(Mode),
+        help="Who chooses each input: the cloud's plan, the local MPC, or both (fused).",
+    ),
+]
 EngineOption = Annotated[
-    Engine, typer.Option("--engine", help="With c, the exported C code takes each step.")
+    Engine,
+    typer.Option(
+        "--engine", metavar="|".join(Engine), help="With c, the exported C code takes each step."
+    ),
 ]
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where files are written.")]
 JsonOption = Annotated[
@@ -63,7 +76,7 @@ TimeLimitOption = Annotated[
     ),
 ]
 SeedOption = Annotated[
-    int, typer.Option("--seed", min=0, metavar="N", help="Seeds the random draws.")
+    int, typer.Option("--seed", min=0, metavar="N", help="The seed of the random draws.")
 ]
 
 
@@ -81,6 +94,4 @@ def assignments(pairs: list[str] | None, flag: str) -> dict[str, str]:
 
 
 def output_path(out: Path, source: str | Path, ending: str) -> Path:
-    """Named after the file that the command was given, never after text inside it."""
-    stem = re.sub(r"[^\w.-]+", "_", Path(source).stem).strip(".")[:100] or "problem"
-    return out / f"{stem}.{ending}"
+    return out / file_name(source, ending)

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from certify.cli import flags
 from proofs_checks.verdict import Verdict, printable
 
 COLOURS = {Verdict.CERTIFIED: "green", Verdict.REFUTED: "red", Verdict.INCONCLUSIVE: "yellow"}
@@ -15,7 +16,8 @@ def say(text: str = "") -> None:
 
 
 def print_json(value: dict[str, Any]) -> None:
-    print(json.dumps(value | {"warnings": value.get("warnings", [])}, allow_nan=False))
+    warnings = [*value.get("warnings", []), *flags.warnings()]
+    print(json.dumps(value | {"warnings": warnings}, allow_nan=False))
 
 
 def print_verdict(verdict: Verdict, reason: str, advice: Iterable[str] = ()) -> None:

@@ -12,6 +12,7 @@ from certify.native.source import Source, require_prefix, require_supported
 from certify.problem.problem import ProblemLike, load, model_of
 from certify.results.checking import CertificateLike, check
 from certify.results.journal import MARK
+from certify.results.reading import OPENS_AS_JSON
 from certify.results.result import NotCertified, Result, finding_of, text_of
 from certify.support.decoding import read_bytes
 from certify.support.files import write_atomically
@@ -64,11 +65,39 @@ def export(
     progress: Progress = silent,
     time_limit: float | None = None,
 ) -> Export:
-    """Writes a certified design as C99, into the folder `out`.
+    """Writes a certified design as C99.
 
-    `design` is a problem, which is planned first for at most `time_limit` seconds, or a certificate
-    or a result, which is checked afresh. `prefix` takes the place of `certify` in the C names.
-    Raises `NotCertified`, and writes nothing, if the design does not check.
+    Parameters
+    ----------
+    design
+        A problem, which is planned first; or a certificate or a result, which is checked afresh.
+    out
+        The folder for the files.
+    prefix
+        Takes the place of `certify` in the C names.
+    progress
+        Is given a line of text on what goes on, as `print` is.
+    time_limit
+        Seconds after which the search for a problem's plan ends, with the best so far.
+
+    Returns
+    -------
+    Export
+        The files, and the memory that a controller takes.
+
+    Raises
+    ------
+    NotCertified
+        If the design does not check. Nothing is written.
+    BadInput
+        For what C cannot do: the lipschitz method, and continuous time.
+
+    Examples
+    --------
+    >>> import certify
+    >>> written = certify.export("double_integrator", "firmware")
+    >>> [path.name for path in written.files[:2]]
+    ['controller.h', 'controller.c']
     """
     require_prefix(prefix)
     result, stored = _checked(design, progress, time_limit)
@@ -95,21 +124,25 @@ def left_out(source: Source) -> list[str]:
     ]
 
 
+def is_certificate(design: object) -> bool:
+    """Whether it is the path of a certificate or a journal, and not that of a problem."""
+    if not (isinstance(design, str | os.PathLike) and os.path.isfile(design)):
+        return False
+    path = Path(design)
+    return path.suffix.lower() == ".json" or bool(
+        OPENS_AS_JSON.match(read_bytes(path, limit=MAX_BYTES))
+    )
+
+
 def _checked(design: Any, progress: Progress, seconds: float | None) -> tuple[Result, bytes | None]:
     """With the bytes of a certificate's file, so that the header has that file's own hash."""
     if isinstance(design, Result):
         return check(design.certificate), None
     if isinstance(design, Mapping) and "problem_sha256" in design:
         return check(design), None
-    if isinstance(design, str | os.PathLike) and os.path.isfile(design):
+    if is_certificate(design):
         data = read_bytes(Path(design), limit=MAX_BYTES)
-        if data.startswith(MARK):
-            return check(design), None
-        if (
-            Path(design).suffix.lower() == ".json"
-            or data.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{"
-        ):
-            return check(design), data
+        return check(design), None if data.startswith(MARK) else data
     problem = load(design)
     require_supported(model_of(problem))
     return audit(problem, progress=progress, time_limit=seconds), None

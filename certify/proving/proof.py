@@ -15,8 +15,8 @@ from certify.proving.hints import design_hints
 from certify.proving.run_hints import run_hints
 from certify.results.checking import CertificateLike
 from certify.results.journal import MARK, read_journal
+from certify.results.reading import read_certificate
 from certify.results.result import Result
-from certify.support.decoding import read_bytes
 from certify.support.files import write_atomically
 from certify.support.process_settings import own_settings
 from certify.support.progress import Progress, silent
@@ -25,7 +25,7 @@ from proofs_checks.model import Model
 from proofs_checks.problem import check_problem, fingerprint
 from proofs_checks.prover import NotCovered
 from proofs_checks.prover.theorems import translate
-from proofs_checks.shapes import MAX_BYTES, Json, parse_json
+from proofs_checks.shapes import Json, parse_json
 from proofs_checks.verdict import BadInput, Verdict
 
 LONGEST_WAIT = 600.0  # seconds, for Coq to check one file
@@ -68,10 +68,38 @@ def prove(
     progress: Progress = silent,
     time_limit: float | None = None,
 ) -> Proof:
-    """Writes the certificate's theorem to a `.v` file in the folder `out`, and has Coq check it.
+    """Writes a certificate's claim as a theorem, and has Coq check it.
 
-    Coq gets `time_limit` seconds, or ten minutes. The first call also compiles our library.
-    Without Coq it raises `BadInput`, with the command that installs it.
+    The first call also compiles our Coq library.
+
+    Parameters
+    ----------
+    certificate
+        A certificate's file or its JSON values, a journal's file, or a result.
+    out
+        The folder for the theorem's `.v` file.
+    progress
+        Is given a line of text on what goes on, as `print` is.
+    time_limit
+        The seconds that Coq may take over the theorem. The default is ten minutes.
+
+    Returns
+    -------
+    Proof
+        `"certified"` if Coq proved the theorem. Else it is `"inconclusive"`, and `reason` says
+        where the proof stopped or what is not covered.
+
+    Raises
+    ------
+    BadInput
+        If the certificate cannot be read, or Coq is missing. The message says how to install it.
+
+    Examples
+    --------
+    >>> import certify
+    >>> design = certify.audit("double_integrator")
+    >>> print(certify.prove(design, out="theorems").verdict)  # doctest: +SKIP
+    certified
     """
     if time_limit is not None and not time_limit > 0:
         raise BadInput("expected a number of seconds above 0", "time_limit")
@@ -112,7 +140,7 @@ def _read(source: CertificateLike | Result) -> tuple[Json, Model, str]:
         document, model = _well_formed(dict(source))
         kind = "run" if "run" in document else "design"
         return document, model, f"{kind}_{fingerprint(document)[:12]}"
-    data = read_bytes(Path(source), limit=MAX_BYTES)
+    data = read_certificate(source)
     try:
         # A journal states no verdict. It claims whatever its steps prove.
         is_journal = data.startswith(MARK)

@@ -1,1 +1,1 @@
-"""Certificates and journals, and what the kernel makes of them."""
+"""Certificates and journals, and what the checker makes of them."""

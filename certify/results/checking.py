@@ -1,18 +1,17 @@
-"""`check`: a stored certificate or journal, put to the kernel afresh."""
+"""`check`: a stored certificate or journal, put to the checker afresh."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certify.results.issuing import sealed
 from certify.results.journal import MARK, read_journal
+from certify.results.reading import read_certificate
 from certify.results.result import Result, finding_of
 from certify.results.switching import require_true_account
-from certify.support.decoding import read_bytes
-from proofs_checks import check as kernel
+from proofs_checks import check as checker
 from proofs_checks.pieces import check_pieces
-from proofs_checks.shapes import MAX_BYTES, Json, parse_json
+from proofs_checks.shapes import Json, parse_json
 from proofs_checks.verdict import BadInput, Unproved, Verdict
 
 if TYPE_CHECKING:
@@ -26,10 +25,36 @@ def check(
     *,
     problem: "ProblemLike | None" = None,
 ) -> Result:
-    """Re-checks a certificate, or a controller's journal.
+    """Checks a certificate or a controller's journal afresh, with no solver.
 
-    With `problem`, it must be about that one. A list of the pieces of one run, in order, is
-    certified only if no step is missing; the result's arrays are those of the last piece.
+    Parameters
+    ----------
+    certificate
+        A certificate's file or its JSON values, or a journal's file. A list holds the pieces of one
+        run, in order: it is certified only if no step is missing.
+    problem
+        The certificate is rejected unless it is about this problem.
+
+    Returns
+    -------
+    Result
+        The checker's own verdict and figures; for a list, the arrays are those of the last piece.
+        A certificate that does not prove what it says is rejected: the verdict is `"refuted"`, but
+        nothing follows about the plant.
+
+    Raises
+    ------
+    BadInput
+        If it cannot be read, or is no certificate.
+
+    Examples
+    --------
+    >>> import certify
+    >>> certificate = certify.audit("double_integrator").certificate
+    >>> print(certify.check(certificate, problem="double_integrator").verdict)
+    certified
+    >>> certify.check(certificate, problem="car").reason
+    'the certificate is rejected, and nothing follows about the plant: it is about another problem'
     """
     about = None
     if problem is not None:
@@ -40,7 +65,7 @@ def check(
         return _read_and_checked(certificate, about)  # type: ignore[arg-type]
     newest: Json = {}
 
-    def findings() -> Iterator[kernel.Finding]:
+    def findings() -> Iterator[checker.Finding]:
         nonlocal newest
         for piece in certificate:
             result = _read_and_checked(piece, about)
@@ -54,7 +79,7 @@ def check(
 def _read_and_checked(certificate: CertificateLike, about: Json | None) -> Result:
     if isinstance(certificate, Mapping):
         return _checked(dict(certificate), about)
-    data = read_bytes(Path(certificate), limit=MAX_BYTES)
+    data = read_certificate(certificate)
     try:
         is_journal = data.startswith(MARK)
         document = sealed(read_journal(data)).certificate if is_journal else parse_json(data)
@@ -65,7 +90,7 @@ def _read_and_checked(certificate: CertificateLike, about: Json | None) -> Resul
 
 
 def _checked(certificate: Json, problem: Json | None) -> Result:
-    finding = kernel.check(certificate, problem)
+    finding = checker.check(certificate, problem)
     if finding.verdict == Verdict.CERTIFIED and finding.run:
         try:
             require_true_account(finding.run)

@@ -1,4 +1,4 @@
-"""From evidence to a certificate that states the kernel's verdict and figures."""
+"""From evidence to a certificate that states the checker's verdict and figures."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ HUGE = 1e300  # past this, a bound is as good as infinite
 
 
 def issue(problem: Json, sections: Json, step_seconds: tuple[float, ...] = ()) -> Result:
-    """Puts evidence to the kernel, and writes its verdict and its figures into the certificate."""
+    """Puts evidence to the checker, and writes its verdict and its figures into the certificate."""
     return sealed(draft(problem, sections), step_seconds)
 
 

@@ -1,4 +1,4 @@
-"""Results: a certificate together with what the kernel made of it."""
+"""Results: a certificate together with what the checker made of it."""
 
 import json
 import os
@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from certify.problem.warnings import warnings_about
+from certify.results.labelling import labels_of, units_of_columns
 from certify.results.terms import unmeasured
 from certify.results.tolerance import tolerance_warnings
 from certify.support.files import write_atomically
 from certify.support.json_values import plain
 from certify.symbolic import floats
 from certify.symbolic.model_error import integration_error_of
-from proofs_checks import check as kernel
+from proofs_checks import check as checker
 from proofs_checks.method import Design
 from proofs_checks.plans import margins
 from proofs_checks.rounding import Array
@@ -41,23 +42,30 @@ class Trajectory(NamedTuple):
 class Result:
     """What `audit`, `run`, `check` and a controller's `finish` return.
 
-    Every figure is recomputed.
+    The checker has recomputed every figure.
+
+    Examples
+    --------
+    >>> import certify
+    >>> result = certify.audit("double_integrator")
+    >>> result.verdict == "certified", result.kind, result.states.shape
+    (True, 'design', (10, 2))
     """
 
     certificate: dict[str, Any]
     """The certificate, as JSON values."""
-    _finding: kernel.Finding
+    _finding: checker.Finding
     step_seconds: tuple[float, ...] = ()
     """For a run made in this process, the controller's time at each step."""
 
     @property
     def verdict(self) -> Verdict:
-        """The kernel's verdict."""
+        """The checker's verdict."""
         return self._finding.verdict
 
     @property
     def reason(self) -> str:
-        """The kernel's claim, or why there is none."""
+        """The checker's claim, or why there is none."""
         return self._finding.reason
 
     @property
@@ -198,7 +206,20 @@ class Result:
         return {name: max(proved, reached[name]) for name, proved in self.margins.items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints. A figure that is not finite becomes None."""
+        """The object that `--json` prints.
+
+        Returns
+        -------
+        dict
+            JSON values. A figure that is not finite becomes None. The keys `units` and `about` are
+            there if the problem has them.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.audit("double_integrator").to_dict()["verdict"]
+        'certified'
+        """
         found: Json = {
             "verdict": self.verdict.value,
             "reason": " ".join([self.reason + ".", *self.advice]) if self.advice else self.reason,
@@ -237,23 +258,73 @@ class Result:
             found["cloud"] = note
         if self.kind == "counterexample" and not self._finding.rejected:
             found["counterexample"] = self.certificate["counterexample"]
-        return dict(plain(found))
+        return dict(plain(found)) | labels_of(self.certificate["problem"])
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Writes the certificate."""
+        """Writes the certificate, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file. Its folder is made if need be, and an older file is replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        BadInput
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> import certify
+        >>> path = certify.audit("double_integrator").save("design.json")
+        >>> print(certify.check(path).verdict)
+        certified
+        """
         return write_atomically(Path(path), text_of(self.certificate))
 
     def plot(self) -> "Figure":
-        """States and inputs against their limits, with the tube, as a Matplotlib figure."""
+        """Draws the states and the inputs against their limits, with the tube.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            With a panel for each state, then each input. `pyplot.show()` shows it.
+
+        Examples
+        --------
+        >>> import certify
+        >>> certify.audit("double_integrator").plot().savefig("tube.svg")
+        """
         from certify.reporting import notebook
 
         return notebook.plot(self)
 
     def to_pandas(self) -> Any:
-        """A `DataFrame` with a row for each step."""
+        """The trajectory as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step. States and inputs have their own names, and what is derived has a
+            dot, as in `x.lower` or `arrive.slack`. `attrs["units"]` maps a column to its unit.
+
+        Examples
+        --------
+        >>> import certify
+        >>> table = certify.audit("double_integrator").to_pandas()
+        >>> list(table.columns[:4])
+        ['position', 'speed', 'u', 'position.lower']
+        """
         from certify.reporting import notebook
 
-        return notebook.to_pandas(self)
+        frame = notebook.to_pandas(self)
+        frame.attrs["units"] = units_of_columns(self.certificate["problem"], frame.columns)
+        return frame
 
     def _repr_html_(self) -> str:
         from certify.reporting import notebook
@@ -302,12 +373,12 @@ def text_of(certificate: Json) -> str:
     return "{\n" + ",\n".join(sections) + "\n}\n"
 
 
-def finding_of(result: Result) -> kernel.Finding:
-    """All that the kernel worked out. It is for certify's own use, and no part of the API."""
+def finding_of(result: Result) -> checker.Finding:
+    """All that the checker worked out. It is for certify's own use, and no part of the API."""
     return result._finding
 
 
-def trajectory_of(finding: kernel.Finding) -> Trajectory:
+def trajectory_of(finding: checker.Finding) -> Trajectory:
     """A run's, with its true states and disturbances where it recorded them, or else the plan's."""
     model, run, design = finding.model, finding.run, finding.design
     calm = np.array(model.disturbances.middle, dtype=float)

@@ -1,6 +1,6 @@
 """A run's account of its choices: its controller, its policy and the costs that it compared.
 
-Every input of a certified run is safe whichever was chosen, so none of this is the kernel's
+Every input of a certified run is safe whichever was chosen, so none of this is the checker's
 business. It is checked here so that a report does not repeat a false account.
 """
 
@@ -22,7 +22,7 @@ TOO_LOW = "a worst-case cost is too low"
 
 @np.errstate(all="ignore")
 def require_true_account(run: Run) -> None:
-    """For a run that the kernel has certified. Raises `Unproved` at the first false statement."""
+    """For a run that the checker has certified. Raises `Unproved` at the first false statement."""
     design, actions = run.design, run.actions[: run.design.model.steps]
     if run.has_replans:  # no switch chose its inputs
         require(all("costs" not in a for a in run.actions), "it states the costs of no switch")
@@ -84,7 +84,7 @@ def worst_costs(run: Run) -> list[dict[str, float]]:
     count = min(len(run.inputs), model.steps)
     applied = run.boxes()[:count]
     law = design.plan.law(np.arange(count), Interval.point(run.states[:count]))
-    if model.law:  # it was followed, as the kernel has confirmed
+    if model.law:  # it was followed, as the checker has confirmed
         law = Interval.point(run.inputs[:count])
     law += Interval(-design.allowance.inputs, design.allowance.inputs)
     following = Interval(applied.lo.copy(), applied.hi.copy())

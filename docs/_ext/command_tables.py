@@ -1,56 +1,35 @@
-"""Replaces each `<!-- command: NAME -->` with that command's usage and options, from the app."""
+"""Replaces each `<!-- command: NAME -->` with that command's usage, options and examples."""
 
 import re
-from enum import Enum
 from pathlib import Path
 
 import typer.main
 
 import certify.cli
+from certify.cli.catalogue import EXAMPLES
+from certify.cli.help_pages import meaning, shown, spelling, summary, usage
 
 MARK = re.compile(r"<!-- command: (\w+) -->")
 
 
-def spelling(parameter) -> str:
-    """An argument's placeholder, or an option with its own."""
-    if parameter.param_type_name == "argument":
-        return parameter.metavar
-    if parameter.is_flag:
-        return parameter.opts[0]
-    return f"{parameter.opts[0]} {parameter.metavar or choices(parameter)}"
-
-
-def choices(parameter) -> str:
-    """Taken from the help's own line, as in `--method <feedback|lipschitz>`."""
-    context = typer.Context(typer.main.get_command(certify.cli.app))
-    placeholder = parameter.get_help_record(context)[0].partition(" ")[2].strip("<>[]")
-    return placeholder if "|" in placeholder else "VALUE"
-
-
-def meaning(parameter) -> str:
-    value, text = parameter.default, parameter.help or ""
-    if parameter.required and parameter.param_type_name == "option":
-        return f"{text} Required."
-    if value is None or value is False:
-        return text
-    return f"{text} Default: `{value.value if isinstance(value, Enum) else value}`."
-
-
 def describe(name: str) -> str:
     command = typer.main.get_command(certify.cli.app).commands[name]
-    arguments = [spelling(p) for p in command.params if p.param_type_name == "argument"]
-    rows = [(f"`{spelling(p)}`", meaning(p)) for p in command.params]
+    rows = [(f"`{spelling(p)}`", meaning(p, quote="`")) for p in shown(command)]
     return "\n".join(
         [
-            command.help,
+            summary(command),
             "",
             "```text",
-            " ".join(["certify", name, *arguments, "[OPTIONS]"]),
+            " ".join(["certify", name, *usage(command)]),
             "```",
             "",
             "| Argument or option | Meaning |",
             "|---|---|",
             *("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows),
+            "",
+            "```text",
+            *EXAMPLES[name],
+            "```",
         ]
     )
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import certify
+from certify.cli.cells import brief, labelled, print_about
 from certify.cli.options import (
     DEFAULT_OUT,
     JsonOption,
@@ -68,7 +69,7 @@ def audit(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
-    """Design a controller, prove every margin, and show what consumes it."""
+    """Design a controller, or take yours, and prove every margin."""
     from certify.design.margins import explain_margins, falsify_constraints, input_saturation
     from certify.studies import exports
     from certify.studies.gates import audit_gate, required_margins
@@ -121,29 +122,37 @@ def _print_audit(
     tube = design.tube if design else None
     if tube and not (tube.stopped and tube.stopped.step == 0):
         _print_margins(result, margins)
-        _print_consumers(margins, terms_in(result).nominal)
-        _print_saturation(inputs, "The law's range" if has_law(result) else "Cloud plan's range")
+        problem = result.certificate["problem"]
+        _print_consumers(problem, margins, terms_in(result).nominal)
+        used = "The law's range" if has_law(result) else "Cloud plan's range"
+        _print_saturation(problem, inputs, used)
     print_design_cost(result)
     print_assumptions(result.assumptions)
 
 
 def _print_margins(result: "Result", margins: Sequence["Margin"]) -> None:
     proved, headers = result.verdict == "certified", margin_headers(result)
+    problem = result.certificate["problem"]
     sides = [_proved(m.proved, m) for m in margins], [_proved(m.cloud, m) for m in margins]
     columns = {
-        "Constraint": [m.name for m in margins],
+        "Constraint": [labelled(problem, m.name) for m in margins],
         "Declared": [figure(m.declared) for m in margins],
         **dict(zip(headers, sides, strict=False)),
-        "Tube's slack (no proof)": [figure(m.bound, -1) for m in margins],
+        "Tube's slack (no proof)": [brief(m.bound, -1) for m in margins],
         "At step": [figure(m.step) for m in margins],
-        "Worst found": [figure(m.reached, 1) for m in margins],
+        "Worst found": [brief(m.reached, 1) for m in margins],
     }
     hidden = ["Tube's slack (no proof)"] if proved else headers
     hidden += [] if any(m.declared for m in margins) else ["Declared"]
     shown = {header: cells for header, cells in columns.items() if header not in hidden}
     if any(m.step is not None for m in margins):
         print_table(list(shown), zip(*shown.values(), strict=True))
-    if proved and margins:
+        print_about(problem, (m.name for m in margins))
+    _print_how_to_read(result, margins)
+
+
+def _print_how_to_read(result: "Result", margins: Sequence["Margin"]) -> None:
+    if result.verdict == "certified" and margins:
         whose = "law's" if has_law(result) else "cloud plan's"
         say(f"The {whose} true margin lies between its proved margin and the worst found.")
     if any(m.proved != m.cloud for m in margins):
@@ -152,34 +161,31 @@ def _print_margins(result: "Result", margins: Sequence["Margin"]) -> None:
 
 def _proved(value: float | None, margin: "Margin") -> str:
     """A declared 0.1 is proved exactly, though the float below it is what is stored."""
-    return figure(None if value is None else max(value, margin.declared), -1)
+    return brief(None if value is None else max(value, margin.declared), -1)
 
 
-def _print_consumers(margins: Sequence["Margin"], nominal: str) -> None:
+def _print_consumers(problem: dict[str, Any], margins: Sequence["Margin"], nominal: str) -> None:
     rows = []
     for margin in (m for m in margins if m.consumers):
         total = sum(margin.consumers.values())
         causes = [(cause, size) for cause, size in margin.consumers.items() if size > 0]
         if others := causes[SHOWN_CAUSES:]:
             causes[SHOWN_CAUSES:] = [(f"{len(others)} more", sum(size for _, size in others))]
-        title = f"{margin.name}, step {margin.step}: {nominal} leaves"
-        rows.append((title, figure(margin.nominal, digits=4), ""))
-        rows += [
-            (f"  less {cause}", figure(size, digits=4), f"{size / total:.0%}")
-            for cause, size in causes
-        ]
+        title = f"{labelled(problem, margin.name)}, step {margin.step}: {nominal} leaves"
+        rows.append((title, brief(margin.nominal), ""))
+        rows += [(f"  less {cause}", brief(size), f"{size / total:.0%}") for cause, size in causes]
     print_table(("What consumes each margin (estimated)", "Slack", "Share"), rows)
 
 
-def _print_saturation(inputs: Sequence["Saturation"], used: str) -> None:
+def _print_saturation(problem: dict[str, Any], inputs: Sequence["Saturation"], used: str) -> None:
     print_table(
         ("Input", "Limits", used, "Headroom", "At step", "Steps saturated"),
         (
             (
-                use.name,
+                labelled(problem, use.name),
                 f"{figure(use.low)} to {figure(use.high)}",
-                f"{figure(use.least, -1, 5)} to {figure(use.greatest, 1, 5)}",
-                figure(use.headroom, -1, 3),
+                f"{brief(use.least, -1)} to {brief(use.greatest, 1)}",
+                brief(use.headroom, -1),
                 str(use.step),
                 f"{len(use.saturated_steps)} of {use.steps}",
             )
@@ -189,7 +195,7 @@ def _print_saturation(inputs: Sequence["Saturation"], used: str) -> None:
     print_table(
         ("Input", "Rate limit", "Largest change"),
         (
-            (use.name, figure(use.rate_limit), figure(use.largest_change, 1))
+            (labelled(problem, use.name), figure(use.rate_limit), brief(use.largest_change, 1))
             for use in inputs
             if use.rate_limit is not None
         ),

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import certify
+from certify.cli.cells import DIGITS, brief, labels_for_json, print_about
 from certify.cli.commands.audit import CsvOption, JunitOption
+from certify.cli.flags import no_effect
 from certify.cli.options import JsonOption, TimeLimitOption
 from certify.cli.printing import (
     print_json,
@@ -17,7 +19,7 @@ from certify.cli.printing import (
 )
 from certify.cli.summaries import has_cost
 from certify.cli.waiting import progress
-from certify.support.figures import figure
+from certify.support.amounts import amount, digits_apart
 from certify.support.files import write_atomically
 from proofs_checks.verdict import BadInput
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from certify.studies.comparison import Comparison
 
 SHOWN_KEYS = 20
+MOST_DIGITS = 6  # that are spent on telling two margins apart
 LARGEST_PERCENT = 1000  # a larger change is shown as a factor
 
 
@@ -51,7 +54,7 @@ def compare(
     time_limit: TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> int:
-    """Show which margins shrank between two designs, or how your law compares with ours."""
+    """Compare the margins of two designs, or of your law and ours."""
     from certify.studies import exports
     from certify.studies.gates import BESIDE, comparison_gate
 
@@ -60,12 +63,15 @@ def compare(
     gate = comparison_gate(found, fail_on_shrink, is_of_law=new is None)
     sides = ("Old", "New") if new else ("Our", "Your")
     print_warnings(found.new.warnings)
+    if new and all(map(_is_certificate, (old, new))):
+        no_effect("two certificates need no search for a plan", "--time-limit")
     if junit:
         write_atomically(junit, exports.junit_xml(found.new.problem.name, gate))
     if csv:
         write_atomically(csv, exports.comparison_csv(found))
     if as_json:
-        print_json({"verdict": gate.verdict.value, "reason": gate.reason} | found.to_dict())
+        outcome = {"verdict": gate.verdict.value, "reason": gate.reason}
+        print_json(outcome | found.to_dict() | labels_for_json(found.new.certificate["problem"]))
     else:
         for side, path, result in zip(sides, (old, new), (found.old, found.new), strict=True):
             what = f"{side}: {path}" if new else f"{side} controller"
@@ -77,6 +83,11 @@ def compare(
     return gate.verdict.exit_code
 
 
+def _is_certificate(side: Path) -> bool:
+    """Of a side that was read: any other is a problem file or an example's name."""
+    return side.is_file() and side.suffix.lower() != ".toml"
+
+
 def _share(text: str) -> float:
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
@@ -86,17 +97,23 @@ def _share(text: str) -> float:
 
 
 def _print_changes(found: "Comparison", sides: tuple[str, str], words: dict[str, str]) -> None:
+    from certify.studies.comparison import units_in
+    from certify.support.labels import with_unit
+
     rows = []
     for change in found.changes:
+        units = dict.fromkeys(filter(None, units_in(found, change.name)))
+        name = with_unit(change.name, ", then ".join(units))
         status = words.get(change.status, change.status) + ", redefined" * change.redefined
         fused, cloud = (change.old, change.new), (change.old_cloud, change.new_cloud)
-        rows.append((change.name, *_moved(*fused), status))
+        rows.append((name, *_moved(*fused), status))
         if cloud not in (fused, (None, None)):
             rows.append((f"  {'our ' * bool(words)}cloud plan alone", *_moved(*cloud), ""))
     print_table(("Constraint", *(f"{side} margin" for side in sides), "Change", "Status"), rows)
+    print_about(found.new.certificate["problem"], (change.name for change in found.changes))
     if has_cost(found.old) or has_cost(found.new):
         say()
-        costs = [figure(result.worst_case_cost, 1) for result in (found.old, found.new)]
+        costs = [brief(result.worst_case_cost, 1) for result in (found.old, found.new)]
         say(f"Worst-case cost: {sides[0].lower()} {costs[0]}, {sides[1].lower()} {costs[1]}")
 
 
@@ -110,4 +127,6 @@ def _moved(old: float | None, new: float | None) -> tuple[str, str, str]:
     if old and new is not None:
         percent = 100 * (new - old) / old
         share = f"{percent:+.3g}%" if round(percent) < LARGEST_PERCENT else f"{new / old:.3g} times"
-    return figure(old, -1), figure(new, -1), share
+    digits = DIGITS if old is None or new is None else digits_apart(old, new)
+    digits = digits if DIGITS < digits <= MOST_DIGITS else DIGITS
+    return amount(old, -1, digits=digits), amount(new, -1, digits=digits), share

@@ -6,6 +6,7 @@ import typer
 
 import certify
 from certify.cli import summaries
+from certify.cli.flags import no_effect
 from certify.cli.options import DEFAULT_OUT, JsonOption, OutOption, TimeLimitOption
 from certify.cli.printing import print_json, print_verdict, print_warnings, say
 from certify.cli.waiting import progress
@@ -21,12 +22,16 @@ def export(
     ],
     out: OutOption = DEFAULT_OUT,
     prefix: Annotated[
-        str, typer.Option(metavar="NAME", help="Takes the place of certify in the C names.")
+        str, typer.Option(metavar="NAME", help="Use this in place of certify in the C names.")
     ] = "certify",
     time_limit: TimeLimitOption = None,
     as_json: JsonOption = False,
 ) -> int:
     """Write a certified design as C, for a board."""
+    from certify.native.exporting import is_certificate
+
+    if is_certificate(design):
+        no_effect("a certificate needs no search for a plan", "--time-limit")
     try:
         with progress("Checking the design", time_limit) as report:
             written = certify.export(design, out, prefix=prefix, progress=report)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import certify
+from certify.cli.cells import brief, labelled, labels_for_json
+from certify.cli.flags import no_effect
 from certify.cli.options import (
     DEFAULT_OUT,
     JsonOption,
@@ -54,7 +56,7 @@ def limits(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
-    """Find the largest disturbance, initial set, delay and margins that can be certified."""
+    """Find the largest disturbance, delay or margin it can certify."""
     loaded = certify.load(problem, method=method and method.value)
     with progress("Designing", time_limit) as report:
         found = certify.limits(
@@ -66,13 +68,32 @@ def limits(
             progress=report,
         )
     paths = _save(found, out, problem)
+    _warn_of_idle_flags(found)
     if as_json:
-        print_json(found.to_dict() | {"certificates": paths})
+        labels = labels_for_json(found.as_given.certificate["problem"])
+        print_json(found.to_dict() | labels | {"certificates": paths})
     else:
         say(f"{loaded.name} ({loaded.method} method)")
         _print_limits(found, paths)
     certified = paths or found.as_given.verdict == Verdict.CERTIFIED
     return 0 if certified else Verdict.INCONCLUSIVE.exit_code
+
+
+def _warn_of_idle_flags(found: "Limits") -> None:
+    sought = list(found.details)
+    if "delay_steps" not in sought:
+        no_effect("--only leaves out the delay", "--max-delay")
+    if sought == ["delay_steps"]:
+        no_effect("only the delay is sought", "--max-scale")
+    if len(sought) == 1:
+        no_effect("a single limit is sought in one process", "--workers")
+
+
+def _title(found: "Limits", name: str) -> str:
+    """Scales and steps have no unit."""
+    kind, is_margin, constraint = name.partition(":")
+    problem = found.as_given.certificate["problem"]
+    return f"{kind}:{labelled(problem, constraint)}" if is_margin else name
 
 
 def _save(found: "Limits", out: Path, source: str) -> dict[str, str]:
@@ -98,10 +119,10 @@ def _print_limits(found: "Limits", paths: dict[str, str]) -> None:
         ("Limit", "As given", "Largest certified", "Not certified at"),
         (
             (
-                name,
+                _title(found, name),
                 figure(limit.given),
-                figure(limit.value, -1) + " or more" * limit.capped,
-                figure(limit.failed_at),
+                brief(limit.value, -1) + " or more" * limit.capped,
+                brief(limit.failed_at),
             )
             for name, limit in found.details.items()
         ),

@@ -25,7 +25,7 @@ def prove(
     ] = 600,
     as_json: JsonOption = False,
 ) -> int:
-    """Write a certificate's claim as a theorem, and have Coq check it."""
+    """Have Coq check a certificate's claim, as a theorem."""
     with progress("Reading") as report:
         proof = certify.prove(certificate, out=out, progress=report, time_limit=time_limit)
     if as_json:

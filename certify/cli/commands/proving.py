@@ -7,7 +7,10 @@ from typing import Annotated, Any
 import typer
 
 import certify
-from certify.cli import summaries
+from certify.cli import idle_flags, summaries
+from certify.cli.bounds_summary import print_bounds
+from certify.cli.cells import labels_for_json
+from certify.cli.flags import no_effect
 from certify.cli.options import (
     DEFAULT_OUT,
     CertificatesArgument,
@@ -39,11 +42,16 @@ def run(
     problem: ProblemArgument,
     controller: ModeOption = Mode.FUSED,
     disturbance: Annotated[
-        str, typer.Option(metavar="uniform|vertex|zero|FILE", help="What disturbs the plant.")
+        str,
+        typer.Option(
+            metavar="uniform|vertex|zero|FILE",
+            help="Draw each disturbance within its range or at an end of it, leave it at zero, "
+            "or read it from a table.",
+        ),
     ] = "uniform",
     initial: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Fixes a state's start. Repeatable."),
+        typer.Option(metavar="NAME=VALUE", help="Fix a state's start. Repeatable."),
     ] = None,
     seed: SeedOption = 0,
     further_steps: Annotated[
@@ -58,7 +66,11 @@ def run(
         typer.Option(min=1, max=2, metavar="1|2", help="The lipschitz method's switching policy."),
     ] = 2,
     scoring: Annotated[
-        Scoring, typer.Option(help="The model that scores that method's local plans.")
+        Scoring,
+        typer.Option(
+            metavar="|".join(Scoring),
+            help="The model that scores the lipschitz method's local plans.",
+        ),
     ] = Scoring.LINEAR,
     replan: ReplanOption = False,
     engine: EngineOption = Engine.PYTHON,
@@ -67,11 +79,17 @@ def run(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
-    """Plan, simulate the closed loop, and certify the run."""
+    """Simulate the closed loop once, and certify that run."""
+    from certify.problem.problem import model_of  # here, so that --help does not wait for NumPy
+
     loaded, starts = (
         certify.load(problem, method=method and method.value),
         assignments(initial, "--initial"),
     )
+    model = model_of(loaded)
+    idle_flags.of_controller([model], controller)
+    idle_flags.of_switch(model, controller)
+    idle_flags.of_draws([model], disturbance, fixed=starts)
     options: dict[str, Any] = {
         "controller": controller.value,
         "policy": policy,
@@ -90,13 +108,17 @@ def run(
             journal=journal,
             **options,
         )
+    idle_flags.of_outcome(result, controller, replan, engine)
+    if result.certificate["notes"].get("cloud", "").startswith("the plan came from"):
+        no_effect("the service searched for the plan, under its own limit", "--time-limit")
     return summaries.hand_over(result, output_path(out, problem, "run.json"), as_json)
 
 
 def check(
     certificates: CertificatesArgument,
     problem: Annotated[
-        str | None, typer.Option(metavar="PROBLEM", help="It must be about this problem.")
+        str | None,
+        typer.Option(metavar="PROBLEM", help="Reject it unless it is about this problem."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -104,7 +126,7 @@ def check(
     ] = None,
     as_json: JsonOption = False,
 ) -> int:
-    """Re-check a certificate."""
+    """Check a certificate again, with no solver."""
     certificate, *later = certificates
     if later and out is not None:
         raise certify.BadInput(
@@ -122,11 +144,15 @@ def check(
 def bounds(
     problem: ProblemArgument,
     time_limit: TimeLimitOption = None,
-    method: MethodOption = None,
-    out: OutOption = DEFAULT_OUT,
+    method: Annotated[Method | None, typer.Option(hidden=True)] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where a certificate goes, if a claim fails.")
+    ] = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
-    """The lipschitz method's constants, closed forms and tightened sets."""
+    """Show the lipschitz method's constants and tightened sets."""
+    from certify.problem.problem import stored_form
+
     if method == Method.FEEDBACK:
         raise certify.BadInput(
             "only the lipschitz method has these bounds; try `certify audit`", "--method"
@@ -139,7 +165,12 @@ def bounds(
         if found.claims
         else {}
     )
-    print_json(found.to_dict() | saved) if as_json else summaries.print_bounds(found, loaded.states)
+    if not saved:
+        no_effect("a certificate is written only if a claimed constant fails", "--out")
+    if as_json:
+        print_json(found.to_dict() | saved | labels_for_json(stored_form(loaded)))
+    else:
+        print_bounds(found, stored_form(loaded), loaded.states)
     if saved and not as_json:
         say(f"Certificate: {saved['certificate']}")
     return found.claims.verdict.exit_code if found.claims else 0
@@ -157,13 +188,19 @@ def falsify(
     out: OutOption = DEFAULT_OUT,
     as_json: JsonOption = False,
 ) -> int:
-    """Search for the worst trajectories, and hold them against the proved bounds."""
+    """Search for the worst trajectories, to test the proved margins."""
+    from certify.problem.problem import model_of, stored_form
+
     loaded = certify.load(problem, method=method and method.value)
     with progress("Designing", time_limit) as report:
         found = certify.falsify(loaded, samples=samples, seed=seed, progress=report)
     path = found.result.save(output_path(out, problem, "design.json"))
+    if not found.trajectories:
+        no_effect("there is no plan to search under", "--samples", "--seed")
+    idle_flags.of_draws([model_of(loaded)], "uniform")
     if as_json:
-        print_json(found.to_dict() | {"certificate": str(path)})
+        labels = labels_for_json(stored_form(loaded))
+        print_json(found.to_dict() | labels | {"certificate": str(path)})
     else:
         summaries.print_falsification(found)
         say(f"Certificate: {path}")

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import certify
+from certify.cli import idle_flags
+from certify.cli.cells import labels_for_json
 from certify.cli.options import (
     DEFAULT_OUT,
     JsonOption,
@@ -70,6 +72,8 @@ def replay(
     as_json: JsonOption = False,
 ) -> int:
     """Audit a recorded run against the limits and the model."""
+    from certify.replaying.result import findings_of
+
     columns = assignments(column, "--column")
     options = certify.TableOptions(
         delimiter=delimiter,
@@ -91,8 +95,10 @@ def replay(
         report("Writing the report")
         paths = found.report(output_path(out, log, "replay.html"), pdf=pdf)
     print_warnings(found.warnings)
+    idle_flags.of_table(found.notes)
     if as_json:
-        print_json(found.to_dict() | dict(zip(("report", "pdf"), map(str, paths), strict=False)))
+        files = dict(zip(("report", "pdf"), map(str, paths), strict=False))
+        print_json(found.to_dict() | labels_for_json(findings_of(found).model.problem) | files)
     else:
         _print_replay(found)
         say()
