@@ -11,7 +11,13 @@ from certify import __version__
 
 project = "certify"
 release = __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "command_tables", "example_gallery"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "numpy_docstrings",
+    "command_tables",
+    "example_gallery",
+]
 exclude_patterns = ["_ext"]
 
 myst_heading_anchors = 3
@@ -19,7 +25,9 @@ smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
 default_role = "code"  # docstrings mark code with single backticks
 autodoc_member_order = "bysource"
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+python_display_short_literal_types = True
 autodoc_preserve_defaults = True
 autodoc_default_options = {"members": True, "undoc-members": True}
 toc_object_entries_show_parents = "hide"

@@ -84,17 +84,53 @@ def _without_collection() -> Iterator[None]:
 
 
 class Controller:
-    """Call `step` at steps 0 to N - 1, apply each input, and pass the last state to `finish`.
+    """The live controller: a measurement goes in, and a checked input comes out.
 
-    Under `[hold]`, `step` may go on for as long as is wanted.
+    Call `step` at steps 0 to N - 1, apply each input, and pass the last measurement to `finish`.
+    Under `[hold]`, `step` may go on for as long as is wanted. A call that raises leaves the
+    controller and its journal as they were.
 
-    `design` is a problem, which is planned here or by the service at `cloud`, or a certified result
-    of `audit`. Raises `NotCertified`, before any input exists, if there is no safe plan. With
-    `replan`, a step may leave the design's tube under a new plan, and the run recovers from a
-    fault. `deadline` is the seconds that a step may spend searching. `policy` and `scoring` are the
-    lipschitz method's. With `engine="c"`, the code that `export` writes takes each step, and the
-    kernel checks them at `finish`. A call that raises leaves the controller and its journal as they
-    were.
+    Parameters
+    ----------
+    design
+        A problem, which is planned first, or a certified result of `audit`.
+    mode
+        Who chooses each input: the cloud's plan, the local MPC, both, or a controller of your own
+        through `filter`.
+    cloud
+        The URL of a planning service. Its plan is checked here, and if it gives none, one is made
+        in this process.
+    journal
+        A new file, to which each step is written before its input is handed out.
+    deadline
+        The seconds that a step may spend searching. After that it takes the last safe plan's input.
+    policy
+        The lipschitz method's switching policy. Under 2, the cloud's input also needs the state to
+        be within the cloud's tube while constraints lie ahead.
+    scoring
+        The model on which the lipschitz method scores its local plans.
+    replan
+        Lets a step leave the design's tube under a new plan, and the run recover from a fault.
+    engine
+        With `"c"`, the code that `export` writes takes each step, and the checker follows.
+
+    Raises
+    ------
+    NotCertified
+        If there is no safe plan. No input exists yet.
+    BadInput
+        If the problem cannot be read, or the options do not go together.
+
+    Examples
+    --------
+    >>> import certify
+    >>> controller = certify.Controller("double_integrator")
+    >>> position, speed = -5.0, -2.0
+    >>> for _ in range(9):
+    ...     (u,) = controller.step([position, speed]).input
+    ...     position, speed = position + speed + 0.5 * u, speed + u
+    >>> print(controller.finish([position, speed]).verdict)
+    certified
     """
 
     @interruptible()
@@ -157,10 +193,40 @@ class Controller:
         deadline: float | None = None,
         scoring: Literal["linear", "nonlinear"] = "linear",
     ) -> Self:
-        """The controller that wrote this journal, ready for the step after the last one in it.
+        """The controller that wrote a journal, ready for the step after the last one in it.
 
-        It goes on writing there. `missed` is the number of steps that have gone by since, with the
-        last input held. They are a fault, from which a controller with `replan` recovers.
+        Parameters
+        ----------
+        journal
+            The journal of a run that is not finished. The controller goes on writing there.
+        missed
+            The steps that have gone by since, with the last input held. They are a fault, from
+            which a controller with `replan` recovers.
+        deadline
+            As for a new controller: a journal does not record it.
+        scoring
+            Likewise.
+
+        Returns
+        -------
+        Controller
+            With the journal's design, mode, policy and `replan`.
+
+        Raises
+        ------
+        BadInput
+            If the journal cannot be read or written, or its run is finished.
+        NotCertified
+            If the journal's design does not check.
+
+        Examples
+        --------
+        >>> import certify
+        >>> first = certify.Controller("double_integrator", journal="cut_off.jsonl")
+        >>> (u,) = first.step([-5, -2]).input
+        >>> second = certify.Controller.resume("cut_off.jsonl")
+        >>> second.step([-7 + 0.5 * u, -2 + u]).certified
+        True
         """
         if (
             isinstance(missed, bool)
@@ -202,7 +268,23 @@ class Controller:
         run.record.keep_in(Journal.reopen(journal, size), recorded.samples)
 
     def reset(self, *, journal: str | os.PathLike[str] | None = None) -> None:
-        """Begins a new run with the same design."""
+        """Begins a new run with the same design.
+
+        Parameters
+        ----------
+        journal
+            A new file for that run's steps. Without it, the run has no journal.
+
+        Examples
+        --------
+        >>> import certify
+        >>> controller = certify.Controller("double_integrator")
+        >>> controller.step([0, 0]).certified  # no allowed start
+        False
+        >>> controller.reset()
+        >>> controller.step([-5, -2]).certified
+        True
+        """
         self._begin(
             LiveRun(self._plant, self._design, self._replan, is_local=self._mode != "cloud"),
             journal,
@@ -221,11 +303,62 @@ class Controller:
         self._seconds: list[float] = []
 
     def step(self, measurement: ArrayLike) -> Decision:
-        """The input for the measured values, given in the order of the problem's `measured`."""
+        """The input to apply now.
+
+        Parameters
+        ----------
+        measurement : array_like
+            The measured values, in the order of the problem's `measured`. NaN marks a lost one.
+
+        Returns
+        -------
+        Decision
+            There is always an `input`. If an assumption is broken, it is a fallback that is not
+            `certified`, and `fault` says why.
+
+        Raises
+        ------
+        BadInput
+            If the task is over, or the run is finished.
+
+        Examples
+        --------
+        >>> import certify
+        >>> decision = certify.Controller("double_integrator").step([-5, -2])
+        >>> decision.input.round(2), decision.certified
+        (array([1.]), True)
+        """
         return self._step(measurement)
 
     def filter(self, measurement: ArrayLike, wanted: ArrayLike) -> Decision:
-        """The certifiable input nearest to another controller's. Needs `mode="filter"`."""
+        """As `step`, but with the certifiable input that is nearest to another controller's.
+
+        Parameters
+        ----------
+        measurement : array_like
+            As for `step`.
+        wanted : array_like
+            The other controller's input, in the problem's order. If it has a NaN, the plan's input
+            stands in.
+
+        Returns
+        -------
+        Decision
+            Its `input` is `wanted` where that is proved safe.
+
+        Raises
+        ------
+        BadInput
+            Unless the controller was made with `mode="filter"`; and as for `step`.
+
+        Examples
+        --------
+        >>> import certify
+        >>> guard = certify.Controller("double_integrator", mode="filter")
+        >>> decision = guard.filter([-5, -2], wanted=[-1])
+        >>> bool(decision.input[0] > 0), decision.certified
+        (True, True)
+        """
         if self._mode != "filter" and (self._plant.has_choice or self._plant.model.law):
             raise BadInput('create the controller with mode="filter"', "filter")
         # The other controller's failure breaks no assumption of ours: the plan's input stands in.
@@ -237,9 +370,32 @@ class Controller:
 
     @own_settings()
     def finish(self, measurement: ArrayLike | None = None) -> Result:
-        """The run's certificate, as checked by the kernel.
+        """The run's certificate, as the checker finds it.
 
-        Without a measurement, the steps so far.
+        Parameters
+        ----------
+        measurement : array_like
+            The last one, which ends the run. Without it, the steps so far are checked, and the run
+            may go on.
+
+        Returns
+        -------
+        Result
+            The run, which `save` writes to a file.
+
+        Raises
+        ------
+        BadInput
+            If a last measurement was already given.
+
+        Examples
+        --------
+        >>> import certify
+        >>> controller = certify.Controller("double_integrator")
+        >>> (u,) = controller.step([-5, -2]).input
+        >>> result = controller.finish([-7 + 0.5 * u, -2 + u])
+        >>> print(result.verdict, len(result.inputs))
+        certified 1
         """
         if measurement is not None:
             self._require_unfinished()
@@ -260,7 +416,33 @@ class Controller:
     def rotate(self, journal: str | os.PathLike[str] | None = None) -> Result:
         """Under `[hold]`, closes the record so far and returns it, checked. The run goes on.
 
-        The next piece overlaps this one, and is written to `journal`. Each checks alone.
+        Parameters
+        ----------
+        journal
+            A new file for the next piece, which overlaps this one. Each piece checks alone.
+
+        Returns
+        -------
+        Result
+            The piece that was closed.
+
+        Raises
+        ------
+        BadInput
+            If the problem has no `[hold]`, or the run is finished.
+
+        Examples
+        --------
+        >>> import certify
+        >>> problem = certify.Problem.from_dict({
+        ...     "steps": 2, "states": {"x": [-1, 1]}, "inputs": {"u": [-1, 1]},
+        ...     "next": {"x": "x/2 + u"}, "hold": {"x": [-1, 1]},
+        ... })
+        >>> controller, x = certify.Controller(problem), 1.0
+        >>> for _ in range(5):
+        ...     x = x / 2 + controller.step([x]).input[0]
+        >>> print(controller.rotate().verdict)
+        certified
         """
         if not self._design.hold:
             raise BadInput("only a run under [hold] goes on for long enough", "rotate")
@@ -300,7 +482,7 @@ class Controller:
     def _step_in_c(
         self, engine: "CEngine", measurement: ArrayLike, wanted: Array | None
     ) -> Decision:
-        """A journal must check as it stands, so with one the kernel follows at once."""
+        """A journal must check as it stands, so with one the checker follows at once."""
         run, recorded, is_followed = self._run, False, self._run.record.has_journal
         with self._all_or_nothing() if is_followed else engine.all_or_nothing():
             taken = engine.step(measurement, wanted)
@@ -370,7 +552,7 @@ class Controller:
             raise
 
     def _first_safe(self, state: Array, wanted: Array | None, deadline: float) -> Action:
-        """The first proposal that the kernel accepts, or a fallback that is proposed instead."""
+        """The first proposal that the checker accepts, or a fallback that is proposed instead."""
         refusal = Unproved("no input was proposed", self._run.k)
         for action in self._chooser.proposals(self._run, state, wanted, deadline):
             try:

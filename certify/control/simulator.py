@@ -38,13 +38,57 @@ def run(
     replan: bool = False,
     engine: Literal["python", "c"] = "python",
 ) -> Result:
-    """Plans, simulates the closed loop, and has the kernel check the run.
+    """Plans, simulates the closed loop, and puts the run to the checker.
 
-    `design` is a problem, or a result of `audit` to reuse. `disturbance` is `"uniform"`,
-    `"vertex"`, `"zero"`, a table file, or an array with a row for each step. `initial` fixes
-    states by name; the others are drawn like the disturbances. Under `[hold]`, the run goes on for
-    `further_steps` past step N. With `replan`, the start and the disturbances may be outside their
-    ranges, to try a recovery. With `engine="c"`, the code that `export` writes takes each step.
+    Parameters
+    ----------
+    design
+        A problem, which is planned first, or a result of `audit` to reuse.
+    controller
+        Who chooses each input: the cloud's plan, the local MPC, or both. Under the feedback
+        method, `"local"` is the same as `"fused"`.
+    disturbance : str, path or array_like
+        `"uniform"` draws each within its range, `"vertex"` at an end of it, and `"zero"` takes it
+        as near to 0 as it may be. A table file or an array gives a row for each step.
+    initial
+        Starts by the name of the state. The others are drawn as the disturbances are.
+    seed
+        The seed of the random draws.
+    further_steps
+        Under `[hold]`, how long the run goes on past step N.
+    cloud
+        The URL of a planning service. Its plan is checked here, and if it gives none, one is made
+        in this process.
+    journal
+        A new file, to which each step is written before its input is handed out.
+    policy
+        The lipschitz method's switching policy. Under 2, the cloud's input also needs the state to
+        be within the cloud's tube while constraints lie ahead.
+    scoring
+        The model on which the lipschitz method scores its local plans.
+    replan
+        Lets a step leave the tube under a new plan. The start and the disturbances may then be
+        outside their ranges, to try a recovery.
+    engine
+        With `"c"`, the code that `export` writes takes each step, and the checker follows.
+
+    Returns
+    -------
+    Result
+        The run, with its `states`, `inputs` and `margins`. With no safe plan nothing is simulated,
+        and the result is that of the design.
+
+    Raises
+    ------
+    BadInput
+        If the problem cannot be read, or a given start or disturbance is outside its range.
+
+    Examples
+    --------
+    >>> import certify
+    >>> result = certify.run("double_integrator", disturbance="vertex", seed=1)
+    >>> print(result.verdict, result.states.shape, result.inputs.shape)
+    certified (10, 2) (9, 1)
     """
     source = design if isinstance(design, Result) else load(design)
     model = finding_of(source).model if isinstance(source, Result) else model_of(source)

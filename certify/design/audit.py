@@ -35,10 +35,39 @@ def audit(
     progress: Progress = silent,
     time_limit: float | None = None,
 ) -> Result:
-    """Designs a controller, and has the kernel prove its margins.
+    """Designs a controller, and has the checker prove its margins.
 
-    `progress` is told what goes on. After `time_limit` seconds the search ends with its present
-    piece of work, and the result is the best so far.
+    A problem with a `[controller]` is audited under that law, and nothing is designed.
+
+    Parameters
+    ----------
+    problem
+        The task: a problem, a problem file, or the name of an example.
+    method
+        `"feedback"` or `"lipschitz"`, in place of the problem's own.
+    progress
+        Is given a line of text on what goes on, as `print` is.
+    time_limit
+        Seconds after which the search ends its present piece of work, and the result is the best
+        so far. By default there is no limit.
+
+    Returns
+    -------
+    Result
+        The design with its proved `margins`. If it is not certified, `reason` says why and `advice`
+        what to try.
+
+    Raises
+    ------
+    BadInput
+        If the problem cannot be read.
+
+    Examples
+    --------
+    >>> import certify
+    >>> design = certify.audit("double_integrator")
+    >>> print(design.verdict, list(design.margins))
+    certified ['speed_limit', 'arrive']
     """
     loaded = load(problem, method=method)
     with nullcontext() if time_limit is None else stopping.time_limit(time_limit):

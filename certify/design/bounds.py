@@ -44,12 +44,28 @@ class Bounds(Tabular):
     obstacles: list[str]
     """Why the method proves nothing here; empty if these bounds leave room."""
     claims: Result | None
-    """The kernel's result, if a constant that the file claims is refuted or not proved."""
+    """The checker's result, if a constant that the file claims is refuted or not proved."""
     _sets: dict[int, tuple[list[str], Halfspaces, Halfspaces]]
     _warnings: tuple[str, ...] = ()
 
     def tightened(self, step: int) -> Any:
-        """A step's linear state constraints, less the cloud's ball, as a `polytope.Polytope`."""
+        """A step's linear state constraints, less the cloud's ball.
+
+        Parameters
+        ----------
+        step
+            A step at which a constraint applies. Of more than 200, evenly spaced ones have a set.
+
+        Returns
+        -------
+        polytope.Polytope
+            The states that the cloud's nominal plan may take at that step.
+
+        Raises
+        ------
+        BadInput
+            If no set was formed at that step.
+        """
         if step not in self._sets:
             raise BadInput(f"no tightened set was formed at step {step}", "step")
         return self._sets[step][2].to_polytope()
@@ -92,7 +108,34 @@ class Bounds(Tabular):
 
 @own_settings()
 def bounds(problem: ProblemLike, *, progress: Progress = silent) -> Bounds:
-    """Proves the constants of the lipschitz method, and derives all that follows from them."""
+    """Proves the constants of the lipschitz method, and derives all that follows from them.
+
+    Parameters
+    ----------
+    problem
+        The task. Its own `method` is not looked at.
+    progress
+        Is given a line of text on what goes on, as `print` is.
+
+    Returns
+    -------
+    Bounds
+        The constants, the tube's radii and the tightened sets; and, in `obstacles`, why the method
+        proves nothing here, if that is so.
+
+    Raises
+    ------
+    BadInput
+        If the problem cannot be read, or uses what the lipschitz method does not support.
+
+    Examples
+    --------
+    >>> import certify
+    >>> found = certify.bounds("first_order")
+    >>> lower, upper = found.brackets["L_f"]
+    >>> round(upper, 3), found.obstacles
+    (0.2, [])
+    """
     loaded = load(problem, method="lipschitz")
     plant = Plant(model_of(loaded))
     with searching():
@@ -153,8 +196,8 @@ def bounds_of(plant: Plant, design: LipschitzDesign) -> Bounds:
     ) is not None:
         obstacles = [
             f"This method proves nothing here: the tightened set is first empty at step {empty}, "
-            f"where the tube's radius is {delta[empty]:.6g}. "
-            f"The radius grows like rho^k, with rho = {growth.rho:.6g}, to {delta[-1]:.3g}.",
+            f"where the tube's radius is {delta[empty]:.4g}. "
+            f"The radius grows like rho^k, with rho = {growth.rho:.4g}, to {delta[-1]:.3g}.",
             USE_FEEDBACK,
         ]
     return Bounds(

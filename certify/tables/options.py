@@ -20,7 +20,23 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Each field settles one ambiguity, and is the command-line flag of the same name."""
+    """How `replay` reads a file, where the file leaves that open.
+
+    Each field settles one ambiguity, and is the command-line flag of the same name. One that is
+    None is worked out from the file.
+
+    Raises
+    ------
+    BadInput
+        If a field has none of its allowed values.
+
+    Examples
+    --------
+    >>> import certify
+    >>> options = certify.TableOptions(delimiter="semicolon", decimal="comma")
+    >>> options.delimiter, options.decimal
+    (';', ',')
+    """
 
     delimiter: str | None = None
     """One character, or `comma`, `semicolon`, `tab`, `bar` or `space`."""

@@ -35,17 +35,63 @@ def from_casadi(
 ) -> Problem:
     """A problem whose plant is a `casadi.Function`, of SX or MX.
 
-    The function returns the derivatives (`kind="ode"`) or the next values (`kind="next"`) of the
-    states. Its arguments are matched with the declarations by name. Those with no declared name
-    are the states, inputs, disturbances and parameters, in that order.
+    Parameters
+    ----------
+    plant : casadi.Function
+        Its arguments are matched with the declarations by name. Those with no declared name are the
+        states, inputs, disturbances and parameters, in that order. A do-mpc model is taken too, but
+        `from_dompc` does more with it.
+    kind
+        Whether the plant gives the states' derivatives or their next values.
+    states
+        Each state's start: a number or a range `[low, high]`.
+    steps
+        The number of steps of the task.
+    dt
+        The length of a step. An ODE needs it.
+    inputs
+        Each input's limits.
+    disturbances
+        Each disturbance's range.
+    parameters
+        Each parameter's value, or its range if it is uncertain.
+    signals
+        Known values that change over time, as under `[signals]` in a problem file.
+    lookups
+        Curves by name, as under `[lookups]`.
+    previous
+        Each input's value or range before step 0, for `prev`.
+    cost
+        The `stage` and the `terminal` cost.
+    constraints
+        Inequalities by name, as under `[constraints]`.
+    extra
+        Any further keys and tables of a problem file. They win over the other arguments.
+    names
+        What each entry of the arguments stands for, as declared names or as the `casadi.tools`
+        structures themselves. The results then follow its order of the states. It must not
+        contradict the names that the function has itself.
 
-    `names` settles it: it lists what each entry of the arguments stands for, as declared names or
-    as the `casadi.tools` structures themselves. The results then follow its order of the states.
-    It must not contradict the names that the function has itself.
+    Returns
+    -------
+    Problem
+        The same as from a problem file, which its `save` writes.
 
-    A do-mpc model is taken too, but `from_dompc` does more with it.
+    Raises
+    ------
+    BadInput
+        If the plant does not fit the declarations, or uses what a problem file cannot state.
 
-    The other arguments are the keys and tables of a problem file; `extra` holds any further ones.
+    Examples
+    --------
+    >>> import certify, casadi
+    >>> x, u = casadi.SX.sym("x"), casadi.SX.sym("u")
+    >>> plant = casadi.Function("f", [x, u], [u - casadi.sin(x)])
+    >>> problem = certify.from_casadi(
+    ...     plant, kind="ode", dt=0.1, states={"x": 1}, inputs={"u": [-1, 1]}, steps=5
+    ... )
+    >>> problem.to_dict()["ode"]
+    {'x': 'u - sin(x)'}
     """
     import casadi
 

@@ -45,16 +45,66 @@ def from_dompc(
     constraints: Table | None = None,
     extra: Table | None = None,
 ) -> Problem:
-    """A problem whose plant is a `do_mpc.model.Model`, on which `setup()` has been called.
+    """A problem whose plant is a do-mpc model.
 
     Everything goes by the model's own names, in any order: `_x` in `states`, `_u` in `inputs`, `_p`
     in `parameters`, `_tvp` in `signals`, and the process noise in `disturbances`. A vector `v` is
     declared whole or by its entries, which are `v_0`, `v_1` and so on.
 
     The model's expressions (`aux`) become definitions. A cost or a constraint is text, which may
-    use them, or a CasADi expression in the model's variables. The model knows its own `kind`.
+    use them, or a CasADi expression in the model's variables.
 
-    The other arguments are the keys and tables of a problem file; `extra` holds any further ones.
+    Parameters
+    ----------
+    plant : do_mpc.model.Model
+        A model on which `setup()` has been called.
+    kind
+        The model knows its own. If it is given, it must agree.
+    states
+        Each state's start: a number or a range `[low, high]`.
+    steps
+        The number of steps of the task.
+    dt
+        The length of a step. A continuous model needs it.
+    inputs
+        Each input's limits.
+    disturbances
+        Each disturbance's range.
+    parameters
+        Each parameter's value, or its range if it is uncertain.
+    signals
+        Known values that change over time, as under `[signals]` in a problem file.
+    lookups
+        Curves by name, as under `[lookups]`.
+    previous
+        Each input's value or range before step 0, for `prev`.
+    cost
+        The `stage` and the `terminal` cost.
+    constraints
+        Inequalities by name, as under `[constraints]`.
+    extra
+        Any further keys and tables of a problem file. They win over the other arguments.
+
+    Returns
+    -------
+    Problem
+        The same as from a problem file, which its `save` writes.
+
+    Raises
+    ------
+    BadInput
+        If the plant does not fit the declarations, or uses what a problem file cannot state.
+
+    Examples
+    --------
+    >>> import certify, do_mpc
+    >>> model = do_mpc.model.Model("discrete")
+    >>> x, u = model.set_variable("_x", "x"), model.set_variable("_u", "u")
+    >>> model.set_rhs("x", u - x)
+    >>> model.setup()
+    >>> problem = certify.from_dompc(model, states={"x": 1}, inputs={"u": [-1, 1]}, steps=5)
+    >>> problem.to_dict()["next"]
+    {'x': 'u - x'}
     """
     _refuse_other_plants(plant)
     variables = [variable for group in _GROUPS for variable in variables_of(plant, group)]

@@ -35,11 +35,55 @@ def from_statespace(
     constraints: Table | None = None,
     extra: Table | None = None,
 ) -> Problem:
-    """A problem whose plant is a `control.StateSpace` or a `control.TransferFunction`.
+    """A problem whose plant is a linear system of python-control.
 
-    The system's inputs are `inputs`, then `disturbances`; where its labels are the declared names,
-    they decide the order. Its outputs become definitions. The other arguments are the keys and
-    tables of a problem file; `extra` holds any further ones.
+    Parameters
+    ----------
+    plant : control.StateSpace or control.TransferFunction
+        Its inputs are `inputs`, then `disturbances`; where its labels are the declared names, they
+        decide the order. Its outputs become definitions.
+    states
+        Each state's start: a number or a range `[low, high]`.
+    steps
+        The number of steps of the task.
+    dt
+        The length of a step. A continuous system needs it, and a sampled one has its own.
+    inputs
+        Each input's limits.
+    disturbances
+        Each disturbance's range.
+    parameters
+        Each parameter's value, or its range if it is uncertain.
+    signals
+        Known values that change over time, as under `[signals]` in a problem file.
+    lookups
+        Curves by name, as under `[lookups]`.
+    previous
+        Each input's value or range before step 0, for `prev`.
+    cost
+        The `stage` and the `terminal` cost.
+    constraints
+        Inequalities by name, as under `[constraints]`.
+    extra
+        Any further keys and tables of a problem file. They win over the other arguments.
+
+    Returns
+    -------
+    Problem
+        The same as from a problem file, which its `save` writes.
+
+    Raises
+    ------
+    BadInput
+        If the plant does not fit the declarations, or uses what a problem file cannot state.
+
+    Examples
+    --------
+    >>> import certify, control
+    >>> plant = control.ss([[0.5]], [[1]], [[1]], [[0]], dt=0.1)
+    >>> problem = certify.from_statespace(plant, states={"x": 1}, inputs={"u": [-1, 1]}, steps=5)
+    >>> problem.to_dict()["next"]
+    {'x': '0.5*x + u'}
     """
     draft = Draft(
         with_tables(extra, signals=signals, lookups=lookups, previous=previous),

@@ -28,13 +28,56 @@ def from_sympy(
 ) -> Problem:
     """A problem whose plant is given as SymPy expressions.
 
-    `plant` maps each state to its derivative (`kind="ode"`) or its next value (`kind="next"`), or
-    lists them in the order of `states`. The other arguments are the keys and tables of a problem
-    file, with symbols or text for names; `extra` holds any further ones.
+    Names may be symbols or text, and so may a cost or a constraint.
 
-    >>> import sympy
+    Parameters
+    ----------
+    plant : mapping, sequence or sympy.Matrix
+        Each state's expression, by state or in the order of `states`.
+    kind
+        Whether the plant gives the states' derivatives or their next values.
+    states
+        Each state's start: a number or a range `[low, high]`.
+    steps
+        The number of steps of the task.
+    dt
+        The length of a step. An ODE needs it.
+    inputs
+        Each input's limits.
+    disturbances
+        Each disturbance's range.
+    parameters
+        Each parameter's value, or its range if it is uncertain.
+    signals
+        Known values that change over time, as under `[signals]` in a problem file.
+    lookups
+        Curves by name, as under `[lookups]`.
+    previous
+        Each input's value or range before step 0, for `prev`.
+    cost
+        The `stage` and the `terminal` cost.
+    constraints
+        Inequalities by name, as under `[constraints]`.
+    extra
+        Any further keys and tables of a problem file. They win over the other arguments.
+
+    Returns
+    -------
+    Problem
+        The same as from a problem file, which its `save` writes.
+
+    Raises
+    ------
+    BadInput
+        If the plant does not fit the declarations, or uses what a problem file cannot state.
+
+    Examples
+    --------
+    >>> import certify, sympy
     >>> x, u = sympy.symbols("x u")
-    >>> problem = from_sympy({x: x / 2 + u}, kind="next", states={x: 1}, inputs={u: 0}, steps=5)
+    >>> problem = certify.from_sympy(
+    ...     {x: x / 2 + u}, kind="next", states={x: 1}, inputs={u: [-1, 1]}, steps=5
+    ... )
     >>> problem.to_dict()["next"]
     {'x': 'u + x/2'}
     """

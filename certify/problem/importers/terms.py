@@ -22,7 +22,7 @@ ARITHMETIC: dict[str, Callable[..., Fraction]] = {
 }
 # Ends the operation of a lookup, so that no name of a user's is taken for an operator.
 LOOKUP = "()"
-# A constant whose fraction is longer stays a formula, which the kernel works out exactly.
+# A constant whose fraction is longer stays a formula, which the checker works out exactly.
 _FOLDED_BITS = 128
 
 

@@ -53,7 +53,7 @@ def write(
 def _protected(ordered: list[Term]) -> set[Term]:
     """The parts that stand in a side of an `if`, and hold a root or the like of what it compares.
 
-    The kernel keeps the root in if(h > 0, sqrt(h), 0) defined across the jump, but only if it is
+    The checker keeps the root in if(h > 0, sqrt(h), 0) defined across the jump, but only if it is
     written in the side itself. Each set of names here is a whole number, with a bit for each name.
     """
     names: dict[Term, int] = defaultdict(int)
