@@ -99,10 +99,11 @@
     if cell.remark != "" { linebreak() + text(size: 0.92em, fill: grey, wrapped(cell.remark, longest: 18)) }
   }
   // A remark may wrap, and a heading may take two lines.
-  let longest(i) = calc.max(0, ..it.rows.map(row => (row.at(i).text + "\n" + "x" * calc.min(row.at(i).remark.len(), 26)).split("\n").map(str.len)).flatten())
+  let length(cell) = calc.max(calc.min(cell.remark.len(), 26), ..cell.text.split("\n").map(str.len))
+  let longest(i) = calc.max(0, ..it.rows.map(row => length(row.at(i))))
   let columns = it.head.enumerate().map(((i, cell)) => {
     let word = calc.max(..cell.text.split(" ").map(str.len))
-    (calc.min(calc.max(longest(i), word * 1.15, cell.text.len() * 0.6), 36) + 4) * 1fr
+    (calc.min(calc.max(longest(i), word * 1.15, cell.text.len() * 0.6), 36) + 3) * 1fr
   })
   set text(size: size)
   block(table(

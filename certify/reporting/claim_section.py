@@ -79,14 +79,14 @@ def _constraints(scene: Scene) -> Iterator[Requirement]:
             least = with_unit(stated(rows[0].margin, DOWN), scene.unit(margin.name))
             texts.append(f"with a margin of {least}")
         first, last = min(row.first for row in rows), max(row.last for row in rows)
-        when = _when(scene, first, last, rows[0].forever)
+        when = _when(scene, first, last, rows[0].forever, bool(model.controlled[places].all()))
         yield Requirement(named(scene, margin.name), texts, when, places, margin)
 
 
 def _limits(scene: Scene) -> Iterator[Requirement]:
     model = scene.model
     kinds = np.array([row.kind for row in model.rows], dtype=str)
-    throughout = "every input" if model.hold else scene.timeline.over(0, model.steps - 1)
+    throughout = _when(scene, 0, model.steps - 1, True, of_inputs=True)
     if texts := _ranges(scene, model.own_inputs):
         yield Requirement(
             "Input limits", texts, throughout, np.flatnonzero(kinds == "input").tolist()
@@ -103,8 +103,15 @@ def _limits(scene: Scene) -> Iterator[Requirement]:
         yield Requirement("Hold region", texts, when, np.flatnonzero(kinds == "hold").tolist())
 
 
-def _when(scene: Scene, first: int, last: int, forever: bool) -> str:
-    if forever and scene.model.hold:
+def _when(scene: Scene, first: int, last: int, forever: bool, of_inputs: bool = False) -> str:
+    """A certified run claims only the steps that it has."""
+    is_lasting, run = forever and bool(scene.model.hold), scene.run
+    if run and scene.certified and not scene.of_pieces:
+        end = run.first + (len(run.inputs) if of_inputs else len(run.states)) - 1
+        since, until = max(first, run.first), end if is_lasting else min(last, end)
+        if since <= until:
+            first, last, is_lasting = since, until, False
+    if is_lasting:
         return f"from {scene.timeline.at(first)} on, for ever"
     return "at " * (first == last) + scene.timeline.over(first, last)
 
@@ -139,7 +146,7 @@ def _table(scene: Scene, requirements: list[Requirement]) -> Table:
     columns: dict[str, list[Cell]] = {
         "Requirement": [each.title for each in requirements],
         "Inequality": [_packed(each.inequalities) for each in requirements],
-        "When": [each.when for each in requirements],
+        "When" + " required" * scene.of_pieces: [each.when for each in requirements],
     }
     if scene.certified:
         found, caption = _margin_columns(scene, requirements)
@@ -160,7 +167,7 @@ def _margin_columns(
         return [
             proved_margin(scene, each.margin, getattr(each.margin, figure))
             if each.margin
-            else "holds"
+            else _without_margin(scene, each)
             for each in requirements
         ]
 
@@ -176,6 +183,13 @@ def _margin_columns(
     if any(each.margin and len(each.rows) > 1 < len(each.inequalities) for each in requirements):
         caption += " Of several inequalities, the least is given."
     return columns, caption
+
+
+def _without_margin(scene: Scene, requirement: Requirement) -> str:
+    """Of a limit on the inputs, or of the hold region, which a short run may not get to."""
+    run, rows = scene.run, [scene.model.rows[i] for i in requirement.rows]
+    is_early = run and rows and run.steps[-1] < min(row.first for row in rows)
+    return "not reached" if is_early else "holds"
 
 
 def without_sensors(scene: Scene) -> str:
@@ -205,7 +219,7 @@ def _in_counterexample(scene: Scene, requirement: Requirement) -> Cell:
     record = scene.counterexample
     assert record
     if any(scene.model.rows[i].name == record["constraint"] for i in requirement.rows):
-        return Flagged(f"broken {broken_when(scene)}")
+        return Flagged(f"broken\n{broken_when(scene)}")
     return "not judged"
 
 
@@ -222,10 +236,10 @@ def _in_run(scene: Scene, requirement: Requirement) -> Cell:
     if not rows:
         return "not judged"
     if (broken := breaches_of(scene.run)[:, rows].any(axis=1)).any():
-        return Flagged(f"broken at {scene.timeline.at(scene.first + int(broken.argmax()))}")
+        return Flagged(f"broken\nat {scene.timeline.at(scene.first + int(broken.argmax()))}")
     slack = scene.course.slack()[:, rows]
     if (doubtful := ~(slack >= 0).all(axis=1)).any():
-        return Flagged(f"in doubt at {scene.timeline.at(scene.first + int(doubtful.argmax()))}")
+        return Flagged(f"in doubt\nat {scene.timeline.at(scene.first + int(doubtful.argmax()))}")
     return "not reached" if (slack == inf).all() else "no breach recorded"
 
 
@@ -239,11 +253,11 @@ def _on_tube(scene: Scene, requirement: Requirement) -> Cell:
         step = int(is_short.argmax())
         size = short(-np.nanmin(slack[step]))
         size = with_unit(size, scene.unit(requirement.margin.name) if requirement.margin else "")
-        return Flagged(f"first short at {scene.timeline.at(step)}, by {size}")
+        return Flagged(f"first short, by {size},\nat {scene.timeline.at(step)}")
     if tube.stopped and (np.isnan(slack).any() or not requirement.margin):
-        return f"unknown: the bounds end at {scene.timeline.at(tube.stopped.step or 0)}"
+        return f"unknown: the bounds end\nat {scene.timeline.at(tube.stopped.step or 0)}"
     if (is_undefined := np.isnan(slack).any(axis=1)).any():
-        return Flagged(f"may be undefined at {scene.timeline.at(int(is_undefined.argmax()))}")
+        return Flagged(f"may be undefined\nat {scene.timeline.at(int(is_undefined.argmax()))}")
     if model.hold and not scene.hold and not requirement.is_rate:
         is_lasting = any(model.rows[i].forever for i in requirement.rows)
         return "unknown after the task: no held set" if is_lasting else "no shortfall"

@@ -6,13 +6,14 @@ import numpy as np
 
 from certify.reporting.claim_section import broken_when
 from certify.reporting.document import Block, Note, Paragraph, Section, Table
-from certify.reporting.quantities import DOWN, STATED_DIGITS, short, stated
+from certify.reporting.quantities import DOWN, short, stated
 from certify.reporting.scene import Scene
 from certify.reporting.wording import prose, sentence
 from certify.support.labels import about_of
 from proofs_checks.verdict import Verdict
 
 MOST_ROWS, MOST_COLUMNS = 60, 6
+END_DIGITS = 4  # one more than elsewhere, since the breach may be slight
 OUTCOME = "The cause, and what to do next"
 
 
@@ -114,7 +115,7 @@ def _trajectory(scene: Scene) -> list[Block]:
     last, end = record["step"], states[np.abs(steps - record["step"]).argmin()]
     start = [*record["start"], *record.get("memory", [])]
     rows = [
-        (scene.labelled(name), _exact(first), short(value, digits=STATED_DIGITS))
+        (scene.labelled(name), stated(first), short(value, digits=END_DIGITS))
         for name, first, value in zip(model.states.names, start, end, strict=False)
     ]
     caption = "The checker confirmed the violation with outward rounding. The path is simulated"
@@ -125,7 +126,7 @@ def _trajectory(scene: Scene) -> list[Block]:
     headers = ("State", f"Start, at {timeline.at(-model.delay)}", f"At {timeline.at(last)}")
     blocks: list[Block] = [
         Paragraph(words + (f" That is: {sentence(about)}" if about else "")),
-        Table(headers, rows, caption + "."),
+        Table(headers, rows, caption + ". The certificate has every digit."),
     ]
     w = scene.counterexample_disturbances
     parts, names = w.shape[1], [scene.labelled(name) for name in model.disturbances.names]
@@ -138,6 +139,7 @@ def _trajectory(scene: Scene) -> list[Block]:
         columns = np.hstack([columns, errors])
     if names and (last or model.delay):
         changes = np.flatnonzero(np.diff(columns, axis=0, prepend=np.nan).any(axis=1))
+        changes = changes[changes < (model.delay + model.steps) * parts]  # none acts after step N
         lines = [
             [
                 timeline.value(Fraction(int(j), parts) - model.delay),

@@ -11,7 +11,7 @@ from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Sect
 from certify.reporting.margin_sections import saturation_table
 from certify.reporting.quantities import UP, bounds, short
 from certify.reporting.scene import Scene, Signal, Standing
-from certify.reporting.wording import counted, prose, span, stretches
+from certify.reporting.wording import counted, span, stretches
 from certify.results import switching
 from certify.results.terms import unmeasured
 from proofs_checks.rounding import Array
@@ -67,7 +67,9 @@ def _about_the_tube(scene: Scene) -> list[str]:
     elif scene.standing is Standing.COMPARED:
         notes.append("It is the design's, and is drawn only for comparison with this run.")
     if tube and tube.stopped:
-        notes.append(f"It ends early: {prose(str(tube.stopped))}.")
+        notes.append(f"It ends at {scene.timeline.at(tube.stopped.step or 0)}.")
+    if scene.run and any(model.sensors.hi):
+        notes.append("With its sensor error, a value may pass a limit that the true state keeps.")
     return notes
 
 
@@ -146,7 +148,7 @@ def control_section(scene: Scene) -> Section:
     if not (scene.run and scene.course and scene.run.actions and scene.model.u):
         return Section(title, [])
     if scene.model.law:
-        return Section(title, [_under_given_law(scene.course)])
+        return Section(title, [] if scene.certified else [_under_given_law(scene.course)])
     sources, costs = scene.course.sources, worst_costs(scene)
     shares = (
         (SOURCES[source].label, counted(count, "step"))
@@ -170,7 +172,7 @@ def _under_given_law(course: Course) -> Paragraph:
     faults = [course.run.first + j for j, who in enumerate(course.sources) if who == "fallback"]
     words = f"The given law, at {counted(len(course.sources) - len(faults), 'step')}."
     words += f" The fallback, which is not certified, at: {stretches(faults)}." * bool(faults)
-    return Paragraph(words + " This is the run's own record." * (not course.certified))
+    return Paragraph(words + " This is the run's own record.")
 
 
 def _control_table(scene: Scene, sources: list[str], turns: list[Turn], costs: Array) -> Table:
