@@ -56,8 +56,8 @@ def campaign(
         The values to try, by a name that the problem declares or a dotted key such as
         `"cloud.delay_steps"`. Each is a list, or text as on the command line: `"0.9:1.1:5"`.
     controller
-        `"fused"` chooses at each step between the plan and a local input. `"cloud"` follows the
-        plan alone, and `"local"` prefers local inputs.
+        `"cloud"` applies the plan alone. `"local"` applies a local optimiser's input when the
+        checker accepts it. `"fused"` chooses between the two at each step.
     disturbance
         How disturbances are drawn: `"uniform"` within their ranges, `"vertex"` at their ends,
         or `"zero"`.

@@ -8,6 +8,7 @@ from certify.campaigns import plots
 from certify.campaigns.outcomes import Outcomes
 from certify.problem.problem import model_of
 from certify.reporting import render, style
+from certify.reporting.controller_section import MODES
 from certify.reporting.document import (
     Block,
     Code,
@@ -21,6 +22,7 @@ from certify.reporting.document import (
     Table,
 )
 from certify.reporting.outcome_sections import warnings_section
+from certify.reporting.wording import prose, sentence
 from certify.results.terms import GIVEN
 from certify.studies.exports import to_csv
 from certify.studies.problem_blocks import description, requirements
@@ -67,23 +69,20 @@ def document(outcomes: Outcomes, saved: bool) -> Document:
         Section("Worst runs", _worst(outcomes, summary["worst"], saved)),
         Section("Assumptions", _assumptions(outcomes)),
     ]
-    return Document(problem.name, outcomes.verdict, outcomes.reason, sections, "Campaign report")
+    lead = prose(sentence(outcomes.reason))
+    return Document(problem.name, outcomes.verdict, lead, sections, "Campaign report")
 
 
 def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
     settings = outcomes.settings
     has_law = all("controller" in case.problem.to_dict() for case in settings.cases)
     controller = GIVEN.controller if has_law else settings.controller
+    controller += ", which may replan" * settings.replan + ", in C" * (settings.engine == "c")
     counts = (f"{summary[v]:,} {v}" for v in ("certified", "refuted", "inconclusive") if summary[v])
     facts = [
         ("Runs", ", ".join(counts)),
         ("Method", ", ".join(sorted({case.problem.method for case in settings.cases}))),
-        (
-            "Controller",
-            controller
-            + ", which may replan" * settings.replan
-            + ", in C" * (settings.engine == "c"),
-        ),
+        ("Controller", controller + ("" if has_law else f": it {MODES[settings.controller]}")),
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]
@@ -149,11 +148,11 @@ def _worst(outcomes: Outcomes, worst: Sequence[Json], saved: bool) -> list[Block
         where = name if saved else name and f"result({key[1]}, case={key[0]})"
         cells: list[str | Flagged] = [outcomes.name_of(key), Flagged(why) if run["reason"] else why]
         rows.append([*cells, str(run["seed"]), amount(run["cost"]), where or "none"])
-    caption = "The checker checked each of these certificates again when the campaign ended."
+    caption = "Each of these certificates was checked again when the campaign ended."
     blocks: list[Block] = [
         Table(("Run", "Why it is here", "Seed", "Cost", "Certificate"), rows, caption, "llrrl")
     ]
-    blocks += [Items(reasons)] if reasons else []
+    blocks += [Items(list(map(prose, reasons)))] if reasons else []
     if saved and names:
         blocks.append(Paragraph("To check one, or to see its trajectories, run in this folder:"))
         blocks.append(Code(f"certify check {names[0]}\ncertify report {names[0]}"))

@@ -72,7 +72,7 @@ class Falsification(Tabular):
         return super().to_pandas()
 
     def plot(self) -> "Figure":
-        """What was reached beside what is proved: each state about the plan, then each margin.
+        """What was reached beside what is proved: each state less its nominal, then each margin.
 
         Returns
         -------

@@ -232,6 +232,15 @@ class Problem:
         -------
         pathlib.Path
             That file.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import certify
+        >>> problem = certify.load("double_integrator")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     certify.load(problem.save(f"{folder}/mine.toml")) == problem
+        True
         """
         return write_atomically(Path(path), as_comment(self._comment) + self.to_toml())
 

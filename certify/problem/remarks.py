@@ -61,7 +61,8 @@ def opening_comment(file_text: str) -> str:
     >>> opening_comment("# ------\\n# A cart,\\n# after Smith.\\n\\n# Timing\\nsteps = 3")
     'A cart, after Smith.'
     """
-    lines = (line.strip() for line in file_text.lstrip().split("\n"))
+    unfenced = re.sub(r"\A\s*+```[^\n]*+", "", file_text)
+    lines = (line.strip() for line in unfenced.lstrip().split("\n"))
     block = takewhile(lambda line: line.startswith("#"), lines)
     said = [line.strip("# \t") for line in block if not _FOR_AN_EDITOR.match(line)]
     paragraph = " ".join(" ".join(line for line in said if re.search(r"\w", line)).split())

@@ -23,7 +23,7 @@ from certify.reporting.document import (
     Table,
 )
 from certify.reporting.outcome_sections import warnings_section
-from certify.reporting.wording import sentence
+from certify.reporting.wording import prose, sentence
 from certify.studies.problem_blocks import description, requirements
 from certify.studies.sheets import how_many_drawn, own_figure
 from proofs_checks.logs import Outcome
@@ -32,7 +32,10 @@ MOST_ROWS = 40
 
 
 def document(found: Findings) -> Document:
-    advice, left, reason = wording.advice(found), wording.unchecked(found), wording.reason(found)
+    advice, left, assumed = (
+        list(map(prose, say(found)))
+        for say in (wording.advice, wording.unchecked, wording.assumptions)
+    )
     plots = LogPlots(found, own_figure)
     overview: list[Block] = [_facts(found), *description(found.problem)]
     overview += [Note("What to try", advice)] * bool(advice)
@@ -46,12 +49,12 @@ def document(found: Findings) -> Document:
         Section("Least disturbance bounds", _bounds(found)),
         Section("States with no sensor", _plots(plots.hidden_states())),
         Section("Recorded values", _plots(plots.recorded_values())),
-        Section("Assumptions", [Items(wording.assumptions(found))]),
+        Section("Assumptions", [Items(assumed)]),
         Section(
             "How the log was read", [Items([wording.column_note(found), *found.recording.notes])]
         ),
     ]
-    lead = sentence(reason)
+    lead = prose(sentence(wording.reason(found)))
     name = Path(found.file).name
     return Document(found.problem.name, found.verdict, lead, sections, "Replay report", name)
 

@@ -51,7 +51,7 @@ def clock_of(model: Model, times: Array | None) -> Clock:
 def _keeps_to_dt(model: Model, times: Array) -> bool:
     lengths = np.diff(times)
     lengths = lengths[lengths > 0] / float(model.dt)
-    return not lengths.size or 1 / ABOUT_A_STEP < np.median(lengths) < ABOUT_A_STEP
+    return not lengths.size or 1 / ABOUT_A_STEP < float(np.median(lengths)) < ABOUT_A_STEP
 
 
 def unit_warnings(

@@ -7,6 +7,7 @@ from certify.replaying.columns import variable_names
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with
 from certify.replaying.hidden_states import unsensed
 from certify.replaying.transitions import LONGEST_GAP
+from certify.reporting.quantities import with_unit
 from certify.reporting.wording import counted, sentence
 from certify.tables.source import listed, on_lines, quoted
 from proofs_checks.logs import ALLOWANCE, Outcome
@@ -16,12 +17,8 @@ from proofs_checks.verdict import Verdict
 
 def _first(found: Findings, rows: Array) -> str:
     line, time = found.recording.lines[rows[0]], found.recording.times[rows[0]]
-    when = f" (t = {time:.6g}{_spaced(found.recording.clock.unit)})" * bool(time == time)
+    when = f" (t = {with_unit(f'{time:.6g}', found.recording.clock.unit)})" * bool(time == time)
     return f"{'first ' * (len(rows) > 1)}on line {line}{when}"
-
-
-def _spaced(unit: str) -> str:
-    return f" {unit}".rstrip()
 
 
 def reason(found: Findings) -> str:
@@ -132,7 +129,9 @@ def _unreadable(found: Findings) -> list[str]:
 
 def _about_tolerance(found: Findings) -> str:
     pairs = zip(found.model.own_states.names, found.tolerance, strict=True)
-    sizes = [f"{size:.12g}{_spaced(found.unit(name))} in {name}" for name, size in pairs if size]
+    sizes = [
+        f"{with_unit(f'{size:.12g}', found.unit(name))} in {name}" for name, size in pairs if size
+    ]
     more = f", and by a tolerance of {listed(sizes, len(sizes))}" if sizes else ""
     return f"The model allows each next state to be off by {ALLOWANCE:g} of its size{more}."
 

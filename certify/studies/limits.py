@@ -17,7 +17,7 @@ from certify.problem.changes import scaled
 from certify.problem.problem import Problem, ProblemLike, load, model_of, notes_of, stored_form
 from certify.problem.values import decimal, whole
 from certify.results.checking import check
-from certify.results.issuing import issue
+from certify.results.issuing import issue, with_notes
 from certify.results.result import Result, finding_of
 from certify.studies.limit_search import Search, short
 from certify.studies.limit_workers import in_processes
@@ -303,6 +303,8 @@ class _Prober:
     ) -> None:
         self.as_given, self.problem, self.progress = as_given, as_given.problem, progress
         self.max_scale, self.max_delay = max_scale, max_delay
+        notes = as_given.certificate["notes"]
+        self.description = {key: text for key, text in notes.items() if key == "description"}
         design = finding_of(as_given).design
         self.is_slow = bool(design and is_worth_starting_from(design))
 
@@ -386,7 +388,7 @@ class _Prober:
             result = _design(self.problem.replace(changes(value)), near)
             if result.verdict != Verdict.CERTIFIED:
                 stopping.stop_if_overdue()  # then this failure shows nothing
-            return result
+            return with_notes(result, self.description)
 
         def certified(value: Decimal) -> bool:
             self.progress(f"{name}: designing for {float(value):g}")

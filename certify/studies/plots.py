@@ -85,11 +85,11 @@ def of_falsification(
     sheet = Sheet(result.problem.name, f"{result.verdict}, and the worst cases found")
     if not (len(lower) and design and design.plan and design.tube):
         return sheet.finished(remark="Nothing to draw: there is no plan to try.")
-    is_proved = result.verdict == Verdict.CERTIFIED
+    is_proved = result.verdict == Verdict.CERTIFIED and design.failure is None
     tube, plan, states = design.tube.states, design.plan.states, result.problem.states
     times = np.arange(len(lower)) * float(problem.get("dt", 1))
     for i, name in enumerate(states[:MOST_STATES]):
-        ylabel = with_unit("off the plan", unit_of(problem, name))
+        ylabel = with_unit("off nominal", unit_of(problem, name))
         axes = sheet.panel(name, time_label(problem), ylabel)
         low, high, least, most = (
             style.drawable(ends[:, i] - plan[:, i]) for ends in (tube.lo, tube.hi, lower, upper)

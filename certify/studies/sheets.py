@@ -15,7 +15,6 @@ NewPanel = Callable[[str, str, str], Axes]  # from a title and the labels of x a
 
 MOST_GAUGES = 24
 ROW_HEIGHT, GAUGE_HEIGHT, HEADING_HEIGHT = 2.1, 1.35, 0.8  # inches
-LEFT_MARGIN = 0.78  # inches, for the ticks and the label of y
 ROOM_FOR_FIGURES = 0.55  # beyond the longest bar, as a share of it
 MOST_IN_TWO_COLUMNS = 12
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -23,15 +22,7 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 def own_figure(title: str, xlabel: str, ylabel: str) -> Axes:
     """A `NewPanel` for a report."""
-    axes = style.panel(title, xlabel)
-    place, left = axes.get_position(), LEFT_MARGIN / style.NARROW
-    axes.set_position((left, place.y0, place.x1 - left, place.height))
-    return _with_ylabel(axes, ylabel)
-
-
-def _with_ylabel(axes: Axes, ylabel: str) -> Axes:
-    axes.set_ylabel(style.label(ylabel, 28), fontsize=8, labelpad=2, color=style.INK, **PLAIN)
-    return axes
+    return style.panel(title, xlabel, ylabel=ylabel)
 
 
 @dataclass(frozen=True)
@@ -58,8 +49,7 @@ class Sheet:
     def panel(self, title: str, xlabel: str, ylabel: str) -> Axes:
         """A `NewPanel`."""
         self._heights.append(ROW_HEIGHT)
-        axes = style.dress(self._figure.add_subplot(), style.label(title, 36), xlabel)
-        return _with_ylabel(axes, ylabel)
+        return style.dress(self._figure.add_subplot(), style.label(title, 36), xlabel, ylabel)
 
     def gauge(self, title: str, xlabel: str, bars: Sequence[Bar]) -> Axes:
         """Figures of one kind, as bars from 0. Each kind has its own axis, as it has its unit."""
@@ -67,8 +57,8 @@ class Sheet:
         self._heights[-1] = GAUGE_HEIGHT
         lengths = [_length(bar.value) for bar in bars]
         axes.barh(places, lengths, 0.6, color=[bar.colour for bar in bars])
+        look: dict[str, Any] = {"fontsize": 7.5, "color": style.INK, "va": "center", **PLAIN}
         for place, bar, length in zip(places, bars, lengths, strict=True):
-            look = {"fontsize": 7.5, "color": style.INK, "va": "center"} | PLAIN
             axes.annotate(
                 bar.text, (max(length, 0), place), (3, 0), "data", "offset points", **look
             )

@@ -5,6 +5,7 @@ from math import floor, isfinite, log10
 from certify.support.figures import figure
 
 DIGITS, MOST_WHOLE_DIGITS, ALL_DIGITS = 3, 6, 17
+NO_UNIT = ("", "1", "-")
 
 
 def amount(value: float | None, side: int = 0, unit: str = "", digits: int = DIGITS) -> str:
@@ -17,7 +18,7 @@ def amount(value: float | None, side: int = 0, unit: str = "", digits: int = DIG
         return "-"
     whole = floor(log10(abs(value) + 1)) + 1 if isfinite(value) else 0
     digits = max(digits, whole) if whole <= MOST_WHOLE_DIGITS else digits
-    return f"{figure(value, side, digits)} {unit}".rstrip()
+    return figure(value, side, digits) + ("" if unit in NO_UNIT else f" {unit}")
 
 
 def digits_apart(one: float, other: float) -> int:

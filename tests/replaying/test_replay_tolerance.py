@@ -71,7 +71,7 @@ def test_the_audits_tolerance_is_used_and_stated(replay, plans, tmp_path):
     result = replay(CART, log, progress=told.append)
     assert result.tolerance == result.to_dict()["tolerance"] == list(audited("cart")[1].tolerance)
     assert len(plans) == 1 and any("audit's tolerance" in message for message in told)
-    stated = f"{result.tolerance[1]:g} in v"
+    stated = f"{result.tolerance[1]:g} m/s in v"
     assert stated in " ".join(result.assumptions)
     assert stated in result.report(tmp_path / "r.html")[0].read_text(encoding="utf-8")
     assert max(map(abs, result.least_bounds["wind"])) <= 0.1

@@ -20,6 +20,7 @@ from certify.service.client import Cloud, CloudFault
 from certify.service.pool import Limits
 
 PROBLEM = certify.load("double_integrator")
+LABELS = {"units": {"speed": "m/s"}, "constraints": {"arrive": {"about": "REQ-1"}}}
 REQUEST = {"problem": PROBLEM._data}
 JSON = {"Content-Type": "application/json"}
 
@@ -52,7 +53,7 @@ def test_concurrent_clients_each_get_their_own_plan(service):
     "problem",
     [
         certify.load("first_order"),
-        PROBLEM.replace({"sensors": {"speed": 0.01}, "rates": {"u": 1.5}}),
+        PROBLEM.replace({"sensors": {"speed": 0.01}, "rates": {"u": 1.5}} | LABELS),
         certify.Problem.from_dict({"steps": 3, "states": {"x": [0, 1]}, "next": {"x": "x/2"}}),
     ],
     ids=["lipschitz", "deployed", "no inputs"],

@@ -79,11 +79,13 @@ def test_a_comparison_shows_each_side_in_its_own_unit(design):
 
 
 def test_limits_have_a_panel_and_a_unit_each():
+    problem = certify.Problem.from_text(f"# A cart.\n{PROBLEM.to_toml()}")
     found = certify.limits(
-        PROBLEM, only=["parameter", "delay", "margins"], max_scale=1, max_delay=1
+        problem, only=["parameter", "delay", "margins"], max_scale=1, max_delay=1
     )
     assert list(found.to_pandas()["unit"]) == ["", "steps", UNIT]
     assert found.details["margin:wall"].result.problem.to_dict()["units"]["x"] == "m"
+    assert found.details["margin:wall"].result.certificate["notes"]["description"] == "A cart."
     unvaried, delay, margin = drawn(found).axes
     assert unvaried.texts[1].get_text() == "not varied"
     assert delay.texts[1].get_text() == "1 or more"
@@ -94,7 +96,7 @@ def test_what_the_falsifier_reached_is_drawn_in_time_and_inside_the_tube(design)
     found = certify.falsify(design, samples=20)
     assert list(found.to_pandas()) == ["constraint", "proved", "reached", "unit", "about"]
     state = drawn(found).axes[0]
-    assert (state.get_xlabel(), state.get_ylabel()) == ("time [s]", "off the plan [m]")
+    assert (state.get_xlabel(), state.get_ylabel()) == ("time [s]", "off nominal [m]")
     band = state.collections[0].get_paths()[0].vertices
     for line in state.lines:
         assert list(line.get_xdata()) == [0, 0.5, 1, 1.5, 2]
