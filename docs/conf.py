@@ -17,9 +17,12 @@ extensions = [
     "numpy_docstrings",
     "command_tables",
     "example_gallery",
+    "native_math",
 ]
 exclude_patterns = ["_ext"]
 
+myst_enable_extensions = ["dollarmath"]
+html_math_renderer = "native"
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from certify.design.audit import audit
 from certify.native.source import Source, require_prefix, require_supported
+from certify.native.switches import may_be_undecided
 from certify.problem.problem import ProblemLike, load, model_of
 from certify.results.checking import CertificateLike, check
 from certify.results.journal import MARK
@@ -22,6 +23,10 @@ from proofs_checks.shapes import MAX_BYTES
 from proofs_checks.verdict import Verdict
 
 CERTIFICATE = "certificate.json"
+UNDECIDED = (
+    "The law has a switch on a nonlinear term. Within rounding of its threshold, C may be unable "
+    "to tell the side, and then reports a fault."
+)
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,7 @@ def export(
     contents: dict[str, str | bytes] = {**source.files(stored, prefix), CERTIFICATE: stored}
     files = [write_atomically(Path(out) / name, content) for name, content in contents.items()]
     warnings = result.warnings + left_out(source)
+    warnings += [UNDECIDED] * bool(source.law and may_be_undecided(source.law))
     return Export(result, files, source.memory, sha256(stored).hexdigest(), warnings)
 
 

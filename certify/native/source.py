@@ -15,6 +15,7 @@ from certify.native.guard_tables import GuardTables
 from certify.native.literals import in_comment
 from certify.native.mpc_tables import MpcTables
 from certify.native.self_test_tables import self_test_tables
+from certify.native.switches import with_plain_conditions
 from certify.native.tapes import Operations
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign
@@ -55,7 +56,8 @@ class Source:
         self.guard = GuardTables(plant, design) if has_guard(plant, design) else None
         self.mpc = MpcTables(plant, design) if self.guard else None
         sensed = Tape(model.reading.outputs[i] for i in model.measured)
-        tapes = {"plant": model.step, "sensor": sensed, "law": model.law}
+        self.law = model.law and with_plain_conditions(model.graph, model.law, model.variables)
+        tapes = {"plant": model.step, "sensor": sensed, "law": self.law}
         tapes["limit"] = self.guard.tape if self.guard else None
         self.tapes = [
             Operations(name, tape, len(model.variables), is_exact=name == "law")
@@ -180,7 +182,8 @@ def _renamed(texts: dict[str, str], prefix: str) -> dict[str, str]:
             r"\bCERTIFY_", f"{prefix.upper()}_", re.sub(r"\bcertify_", f"{prefix}_", text)
         )
 
-    names = set(re.findall(r"\b[A-Za-z]\w*_\w+", "\n".join(texts.values())))
+    without_comments = re.sub(r"/\*.*?\*/", "", "\n".join(texts.values()), flags=re.DOTALL)
+    names = set(re.findall(r"\b[A-Za-z]\w*_\w+", without_comments))
     private = {name for name in names if not name.lower().startswith("certify_")}
     if clashes := sorted(private.intersection(map(renamed, names - private))):
         raise BadInput(f"the code already has the name {clashes[0]}: choose another", "prefix")

@@ -74,7 +74,8 @@ class Operations:
         lo, hi = float_below(rest), float_above(rest)
         ends = (lo, hi) if self.is_exact else (min(lo, 0.0), max(hi, 0.0))
         slots, weights = [slot for slot, _ in terms], [weight for _, weight in terms]
-        return self._add("SUM", slots, float(offset), ends, weights)
+        is_sharp = self.is_exact and all(float(weight) == weight for weight in weights)
+        return self._add("EXACT_SUM" if is_sharp else "SUM", slots, float(offset), ends, weights)
 
     def _length(self, sides: list[int]) -> int:
         """Two sides at a time."""

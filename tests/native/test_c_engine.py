@@ -98,13 +98,46 @@ def test_the_filter_gives_the_nearest_input_that_it_can_prove(simple):
         ours.reset(), theirs.reset()
 
 
+# Each law has its own input, and is right on its threshold at some of the points.
+TIES = [
+    "if(x > 0.1, 1, 0)",
+    "sign(x*abs(x) + v)",
+    "sign(sin(x)) + if(norm(x, v) > 0, 1, 0) + if(x^2 > 0, 1, 0)",
+    "sign(x + 0.5*v) + sign(x + 3*v) + sign(x + 0.1*v)",
+    "if(x*v >= 0.25, 1, 0) + if(x^2 >= 1, 1, 0)",
+    "if(clip(x, -0.1, 0.1) >= 0.1, 1, 0) + if(abs(0.3 - x) <= 0.1, 1, 0)",
+    "sqrt(1 - clip(x, -1, 1)^2)*if(abs(x) >= 1, 1, 0)",
+]
+POINTS = [(0, 0), (0.1, -0.2), (0.75, -0.25), (0.3, -0.1), (0.5, 0.5), (1, 0), (1.5, 0), (0.2, -2)]
+
+
 def test_a_given_law_takes_the_exact_side_of_a_threshold():
-    law = {"u": "if(x > 0.1, -0.05, 0.05)"}
-    controller = certify.Controller(scalar(x=[0, 0.2], controller=law), engine="c")
-    for x, u in (0.1, -0.05), (np.nextafter(0.1, 0), 0.05):  # the double 0.1 is above a tenth
-        controller.reset()
-        assert controller.step([x]).input == pytest.approx([u])
-        assert controller.finish().verdict == "certified"
+    laws = {f"u{i}": law for i, law in enumerate(TIES)}
+    plant = {"steps": 1, "states": {"x": [-2, 2], "v": [-2, 2]}, "next": {"x": "x", "v": "v"}}
+    plant |= {"inputs": {name: [-9, 9] for name in laws}, "controller": laws}
+    design = certify.audit(certify.Problem.from_dict(plant))
+    ours, theirs = (certify.Controller(design, engine=engine) for engine in ("c", "python"))
+    for point in [*POINTS, (np.nextafter(0.1, 0), 1), (0.125, -1.25)]:
+        ours.reset(), theirs.reset()
+        found = ours.step(point)
+        assert found.certified, (point, found.input)
+        assert found.input == pytest.approx(theirs.step(point).input)
+
+
+def test_a_term_at_the_edge_of_its_domain_does_not_blind_the_check():
+    term = "sqrt(1 - w^2) + asin(w) + sqrt(3 - 3*w) + sqrt(1.1*w + 1.1)"
+    controller = certify.Controller(
+        scalar(f"x + 0.01*({term})", x=[-5, 5], u=None, w=(-1, 1)), engine="c"
+    )
+    assert [controller.step([x]).certified for x in (-4, -3.97, 4)] == [True, True, False]
+
+
+def test_the_checker_agrees_with_the_guard_on_an_angle():
+    limits = {"a": "abs(x) <= 1", "b": "u + atan2(2 + 2*w, 1 + w) <= 1.5"}
+    tables = {"cost": {"stage": "(x - 1)^2"}, "constraints": limits}
+    problem = scalar("0.5*x + u + 0.1*w", x=[-0.01, 0.01], u=(-2, 2), w=(-0.3, 0.3), **tables)
+    controller = certify.Controller(problem, engine="c", mode="filter")
+    assert controller.filter([0], [2]).certified and controller.finish().verdict == "certified"
 
 
 def test_the_checker_has_the_last_word(simple, monkeypatch):

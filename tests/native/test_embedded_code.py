@@ -11,7 +11,7 @@ from c_toolchains import ARM, STRICT, call, footprint, needs, on_cortex_m7
 HOSTILE = Path(__file__).with_name("hostile_inputs.c")
 SANITIZED = ["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 KINDS = [*PROBLEMS, "cart_pid", "reactor_thermometer", "tanks", "pendulum"]
-LIBM = "acos asin atan atan2 ceil cos exp floor fmod hypot log pow sin sqrt tan tanh".split()  # noqa: SIM905
+LIBM = "acos asin atan atan2 ceil cos exp floor fmod hypot log pow round sin sqrt tan tanh".split()  # noqa: SIM905
 pytestmark = needs("gcc", "clang", "cmake", f"{ARM}gcc", "qemu-system-arm")
 
 
@@ -54,6 +54,13 @@ def test_a_program_that_flushes_subnormals_or_rounds_otherwise_gets_a_fault(tmp_
     for more, code in ((), 0), (("-ffast-math",), 1), (("upward.c",), 1):
         call(tmp_path, "gcc", "controller.o", "example.o", *more, "-lm")
         assert ("round to nearest" in call(tmp_path, "./a.out", given="0", expecting=code)) == code
+
+
+def test_a_flag_that_defines_no_macro_cannot_make_a_nan_certified(tmp_path):
+    exported("unlimited", tmp_path)
+    call(tmp_path, "clang", "-O2", "-fno-honor-nans", "controller.c", "example.c", "-lm")
+    status, applied = call(tmp_path, "./a.out", given="nan", expecting=1).split()[:2]
+    assert status == "1" and abs(float(applied)) < 1
 
 
 def test_the_self_test_fails_with_a_careless_libm(tmp_path):

@@ -84,6 +84,7 @@ def test_a_prefix_is_a_plain_name(prefix, tmp_path):
 def test_a_prefix_may_not_make_a_name_that_the_code_has(tmp_path):
     with pytest.raises(certify.BadInput, match="already has the name"):
         certify.export(design_of("deployed"), tmp_path, prefix="add")
+    certify.export(scalar(name="pump_step"), tmp_path, prefix="pump")  # a comment has no names
 
 
 def test_users_text_cannot_become_code(tmp_path):

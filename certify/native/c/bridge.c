@@ -10,8 +10,9 @@ size_t bridge_lasting_size(void) { return offsetof(certify_controller, source); 
 int bridge_step(certify_controller *c, const double *measurement, int by, const double *wanted,
                 double *found) {
     double input[CERTIFY_SIZE_CHOICES];
+    const double *wish = by == BY_LAW ? NULL : wanted;
     const int status = by == BY_MPC ? certify_step(c, measurement, input)
-                                    : certify_filter(c, measurement, by == BY_LAW ? NULL : wanted, input);
+                                    : certify_filter(c, measurement, wish, input);
     *found++ = c->source;
     for (int i = 0; i < CHOICES; i++) {
         *found++ = c->now.input[i];

@@ -108,7 +108,9 @@ static void multiply(form *result, const form *a, const form *b) {
                            doubted_product(a->lo, b->hi, 2 * SPACING));
     const range high = hull(doubted_product(a->hi, b->lo, 2 * SPACING),
                             doubted_product(a->hi, b->hi, 2 * SPACING));
-    combine(result, b->centre, a, a->centre, b, remainder, hull(low, high));
+    const int are_points = a->lo == a->hi && b->lo == b->hi;
+    const range known = are_points ? meet(low, product_of(a->lo, b->lo)) : hull(low, high);
+    combine(result, b->centre, a, a->centre, b, remainder, known);
 }
 
 /* max(a, b) = b + max(d, 0) with d = a - b, and max(d, 0) - s d is greatest at an end of d. */

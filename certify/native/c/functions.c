@@ -8,7 +8,7 @@
 #define LEAST_LENGTH 1e-150 /* a shorter vector has no reliable direction */
 
 typedef enum {
-    SUM, PRODUCT, GREATER, SIZE, CHOICE, SIGN, LENGTH, ANGLE, LOOKUP,
+    SUM, EXACT_SUM, PRODUCT, GREATER, SIZE, CHOICE, SIGN, LENGTH, ANGLE, LOOKUP,
     WHOLE_POWER, REAL_POWER, SIGNED_SQUARE, EXP, LOG, SIN, COS, TAN, ASIN, ACOS, ATAN, TANH
 } operation_kind;
 
@@ -42,7 +42,20 @@ static range doubted(double value, double doubt) {
     return between(value - error, value + error);
 }
 
+/* At rest and at saturation a value is often known exactly, and a switch may turn on it. */
+static int is_plain_at(function f, double x) {
+    const int is_power = f.kind == WHOLE_POWER || f.kind == REAL_POWER || f.kind == SIGNED_SQUARE;
+    const int vanishes_at_one = f.kind == LOG || f.kind == ACOS;
+    return x == 0 ? f.kind != ACOS : (fabs(x) == 1 && is_power) || (x == 1 && vanishes_at_one);
+}
+
 static range value_at(function f, double x) {
+    if (is_plain_at(f, x)) { /* it is -1, 0 or 1, so libm need only be nearly right */
+        return around(round(rounded_value(f, x)), 0);
+    }
+    if (f.kind == SIGNED_SQUARE || (f.kind == WHOLE_POWER && f.exponent == 2)) {
+        return product_of(x, f.kind == SIGNED_SQUARE ? fabs(x) : x);
+    }
     const double of_exponent = f.kind == REAL_POWER ? fabs(f.exponent) * EXPONENT_DOUBT : 0;
     return doubted(rounded_value(f, x), 2 * LIBM_ERROR + of_exponent);
 }
@@ -163,19 +176,20 @@ static void apply(form *result, function f, const form *x) {
     set_line(result, slope, x, remainder, image);
 }
 
-static range length_of(double a, double b) { return doubted(hypot(a, b), 2 * LIBM_ERROR); }
+static range length_of(double a, double b) {
+    return a == 0 || b == 0 ? around(fabs(a + b), 0) : doubted(hypot(a, b), 2 * LIBM_ERROR);
+}
 
-/* The coordinates of (x, y) along and across the direction of its middle, which is returned too.
+/* The coordinates of (x, y) along and across the direction of its middle.
  * That direction's length is 1 only up to rounding. */
-static int turn_to_middle(const form *x, const form *y, form *along, form *across, double to[2]) {
+static int turn_to_middle(const form *x, const form *y, form *along, form *across) {
     const double a = middle_of(range_of(x)), b = middle_of(range_of(y)), length = hypot(a, b);
     if (!(length > LEAST_LENGTH)) {
         return 0;
     }
-    to[0] = a / length;
-    to[1] = b / length;
-    set_linear(along, to[0], x, to[1], y);
-    set_linear(across, -to[1], x, to[0], y);
+    const double cosine = a / length, sine = b / length;
+    set_linear(along, cosine, x, sine, y);
+    set_linear(across, -sine, x, cosine, y);
     return is_defined(along) && is_defined(across);
 }
 
@@ -185,8 +199,7 @@ static void take_length(form *result, const form *x, const form *y) {
     const range known = between(greater(length_of(least_size_of(a), least_size_of(b)).lo, 0),
                                 length_of(reach_of(a), reach_of(b)).hi);
     form along, across;
-    double to[2];
-    if (turn_to_middle(x, y, &along, &across, to)) {
+    if (turn_to_middle(x, y, &along, &across)) {
         const double excess = up(length_of(along.lo, reach_of(range_of(&across))).hi - along.lo);
         const double stretch = up(known.hi * 4 * LIBM_ERROR);
         set_line(result, 1, &along, between(-stretch, up(excess + stretch)), known);
@@ -195,23 +208,29 @@ static void take_length(form *result, const form *x, const form *y) {
     }
 }
 
-/* atan2(y, x): the angle of the middle, plus the angle from there. */
+/* atan2(y, x), as an arctangent in the half-plane that the box lies deepest in. The checker does
+ * the same, and the guard needs our remainder to be no smaller than its own. */
 static void take_angle(form *result, const form *y, const form *x) {
     const function inverse = {WHOLE_POWER, -1, 2}, arctangent = {ATAN, 0, 0};
     const int may_cross_the_cut = least_size_of(range_of(y)) == 0 && x->lo <= 0;
-    form along, across, ratio;
-    double to[2];
+    const int is_beside = x->lo >= least_size_of(range_of(y));
+    const range turn = between(down(PI_ABOVE / 2), PI_ABOVE / 2);
+    const range whole = between(-PI_ABOVE, PI_ABOVE);
+    form ratio, angle;
     if (may_cross_the_cut && x->hi >= 0) {
         set_undefined(result);
-    } else if (may_cross_the_cut || !turn_to_middle(x, y, &along, &across, to) || along.lo <= 0) {
-        set_range(result, between(-PI_ABOVE, PI_ABOVE));
+        return;
+    }
+    apply(&angle, inverse, is_beside ? x : y);
+    multiply(&ratio, is_beside ? y : x, &angle);
+    apply(&angle, arctangent, &ratio);
+    if (may_cross_the_cut || !is_defined(&angle)) {
+        set_range(result, whole);
+    } else if (is_beside) {
+        *result = angle;
     } else {
-        /* The sign of a height that underflows is kept, and with it the side of the cut. */
-        const range middle = doubted(atan2(to[1], to[0]), 2 * LIBM_ERROR);
-        apply(result, inverse, &along);
-        multiply(&ratio, &across, result);
-        apply(&along, arctangent, &ratio);
-        combine(result, 1, &along, 0, &along, middle, between(-PI_ABOVE, PI_ABOVE));
+        const range axis = y->lo > 0 ? turn : between(-turn.hi, -turn.lo);
+        combine(result, -1, &angle, 0, &angle, axis, whole);
     }
 }
 

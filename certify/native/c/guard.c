@@ -64,7 +64,7 @@ static int find_outcome(certify_controller *c, const double input[CHOICES], outc
     const int k = c->now.step;
     int is_whole = 1;
     set_states(c, c->box);
-    advance(c, input, c->landing);
+    advance(c, input, 0, c->landing);
     find_margins(c, input, found);
     found->is_within_bounds = 1;
     for (int i = 0; i < GUARDED; i++) {

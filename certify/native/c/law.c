@@ -1,4 +1,4 @@
-/* ---- The law of the plan, with its observer; the held law; or the law that the problem gives ---- */
+/* ---- The plan's law, with its observer; the held law; or the law that the problem gives ---- */
 
 #define RATE_EDGE 1e-12      /* the share of a rate limit that is left for rounding */
 #define ALLOWANCE_SHARE 0.5  /* of an input's rounding allowance. The checker needs the rest */
@@ -29,14 +29,14 @@ static range planned_input(const certify_controller *c, int i) {
     return around(value, has_gain ? slip(size, STATES + 3) : 0);
 }
 
-/* The law's inputs, within their limits. Returns whether they are the law's, up to its allowance. */
+/* The law's inputs, within their limits. Returns whether each is exact up to its allowance. */
 static int follow_law(certify_controller *c, double input[CERTIFY_SIZE_CHOICES]) {
     int is_exact = 1;
 #if HAS_GIVEN_LAW
     for (int i = 0; i < STATES; i++) {
         set_point(&c->slots[i], c->now.reading[i]);
     }
-    evaluate(&law_tape, c->slots);
+    evaluate_proved(&law_tape, c->slots);
 #endif
     for (int i = 0; i < CHOICES; i++) {
         range exact = planned_input(c, i);

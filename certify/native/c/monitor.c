@@ -1,8 +1,10 @@
 /* ---- The check of each measurement, against all that the model allows ----
  *
- * It reports a fault only if that is proved, so it raises no false alarm. The symbols are the
- * disturbances; and where a state is not known exactly, one for each state, one for each
- * measurement, and some that are carried from step to step.
+ * It reports a fault only if that is proved, so it raises no false alarm. Where its enclosure
+ * is too wide to be defined, as near a pole, only the tube's bounds are held against a measurement.
+ *
+ * The symbols are the disturbances; and where a state is not known exactly, one for each state,
+ * one for each measurement, and some that are carried from step to step.
  */
 
 #define FIRST_OF_STATES DISTURBANCES
@@ -40,9 +42,13 @@ static void set_surroundings(certify_controller *c) {
 }
 
 /* For the states in the slots and this input: every next state, but for the tolerance. */
-static void advance(certify_controller *c, const double input[CERTIFY_SIZE_CHOICES], form next[STATES]) {
+static void advance(certify_controller *c, const double *input, int is_proved, form next[STATES]) {
     set_inputs(c, input);
-    evaluate(&plant_tape, c->slots);
+    if (is_proved) {
+        evaluate_proved(&plant_tape, c->slots);
+    } else {
+        evaluate(&plant_tape, c->slots);
+    }
     for (int i = 0; i < STATES; i++) {
         next[i] = *output_of(&plant_tape, c->slots, i);
     }
@@ -62,7 +68,7 @@ static void expect_start(certify_controller *c) {
 
 static void expect_next(certify_controller *c) {
     set_states(c, c->now.states);
-    advance(c, c->now.input, c->now.states);
+    advance(c, c->now.input, 1, c->now.states);
     for (int i = 0; i < STATES; i++) {
         widen(&c->now.states[i], tolerances[i]);
     }
@@ -71,7 +77,7 @@ static void expect_next(certify_controller *c) {
 /* Each gap is an expected reading, with its error, less the measurement. In truth all are 0. */
 static void find_gaps(certify_controller *c) {
     set_states(c, c->now.states);
-    evaluate(&sensor_tape, c->slots);
+    evaluate_proved(&sensor_tape, c->slots);
     for (int j = 0; j < CERTIFY_MEASUREMENTS; j++) {
         const double error = sensor_errors[measured_places[j]];
         begin_sum(&c->gaps[j], -c->now.reading[measured_places[j]]);

@@ -12,7 +12,7 @@
  */
 
 #define POINT (MPC_STATES + CHOICES)
-#define WHOLE_SWEEPS 2       /* the work of a step, at most: so many Newton steps over the whole task */
+#define WHOLE_SWEEPS 2       /* a step's work is at most so many Newton steps over the whole task */
 #define MOST_NEWTON_STEPS 16 /* and as the horizon shrinks, no more than these */
 #define FIRST_BARRIER 0.1    /* mu, as a share of what the cost varies by across the tube */
 #define LAST_BARRIER 1e-3
@@ -61,7 +61,9 @@ static inline void add_square(quadratic q, const float *row, double bend, double
 }
 
 /* No input changes the present state, so its own limits are left out. */
-static int first_limit(int k, int now) { return k == now ? mpc_steered_limits[k] : mpc_limits_from[k]; }
+static int first_limit(int k, int now) {
+    return k == now ? mpc_steered_limits[k] : mpc_limits_from[k];
+}
 
 /* Takes up the present state, and the input before it. */
 static void set_present(certify_controller *c, double point[POINT]) {
@@ -294,8 +296,8 @@ static void improve_solution(mpc *m, int now, int work) {
             return;
         }
         /* A step that the limits cut short shows that other limits now bind. */
-        m->barrier = clipped(m->barrier * (shares.lo < SHORT_STEP ? 1 / BARRIER_RATIO : BARRIER_RATIO),
-                             between(LAST_BARRIER, FIRST_BARRIER));
+        const double ratio = shares.lo < SHORT_STEP ? 1 / BARRIER_RATIO : BARRIER_RATIO;
+        m->barrier = clipped(m->barrier * ratio, between(LAST_BARRIER, FIRST_BARRIER));
         work -= CERTIFY_STEPS - now + 1;
     }
 }

@@ -1,9 +1,15 @@
-/* A certified controller, written by certify. controller.h says what it is for, and what it assumes.
+/* A certified controller, written by certify. controller.h says what it does and assumes.
  *
  * First comes the arithmetic, then the tables of this design, and then the step that uses them.
  * No loop's length depends on a measurement, beyond a fixed cap, and no function calls itself.
  */
 #include "controller.h"
+
+#ifdef __clang__ /* some of its unsafe flags define no macro, so they are overruled */
+#pragma clang diagnostic ignored "-Wignored-pragmas"
+#pragma clang diagnostic ignored "-Wunknown-pragmas"
+#pragma float_control(precise, on)
+#endif
 
 #include <float.h>
 #include <math.h>

@@ -3,6 +3,7 @@
 #define SPACING 0x1p-52   /* of doubles, relative to their size */
 #define TINY 0x1p-1000    /* covers any underflow */
 #define LARGEST 1e300     /* beyond it a value counts as undefined, so that no sum overflows */
+#define LEAST_EXACT 1e-140 /* from here to its inverse, no part of a product under- or overflows */
 #define LIBM_ERROR 0x1p-46 /* relative: 64 spacings, which is all that is assumed of libm */
 
 typedef struct {
@@ -43,6 +44,27 @@ static double lost_in_sum(double a, double b) {
     return (a - (sum - part)) + (b - part);
 }
 
+/* The first 26 bits of x (Veltkamp). Through `volatile`, no compiler fuses the product away. */
+static double leading_half(double x) {
+    volatile double scaled = x * (0x1p27 + 1);
+    return scaled - (scaled - x);
+}
+
+/* Sets `rounded` to a b, and returns what that loses: exactly, at ordinary sizes (Dekker). */
+static range lost_in_product(double a, double b, double *rounded) {
+    volatile double product = a * b;
+    const double a1 = leading_half(a), a2 = a - a1, b1 = leading_half(b), b2 = b - b1;
+    const double lost = a2 * b2 - (((product - a1 * b1) - a2 * b1) - a1 * b2);
+    const double doubt = fabs(product) * SPACING + TINY;
+    const int is_in_range = fabs(product) > LEAST_EXACT && fabs(product) < 1 / LEAST_EXACT
+                            && fabs(a) + fabs(b) < 1 / LEAST_EXACT;
+    *rounded = product;
+    if (a == 0 || b == 0) {
+        return between(0, 0);
+    }
+    return is_in_range ? between(lost, lost) : between(-doubt, doubt);
+}
+
 /* An exact sum stays exact, so that a tie such as k - 3 >= 0 is decided. */
 static inline range sum_of(range a, range b) {
     const double lo = a.lo + b.lo, hi = a.hi + b.hi;
@@ -52,6 +74,13 @@ static inline range sum_of(range a, range b) {
 
 static range around(double centre, double radius) {
     return sum_of(between(centre, centre), between(-radius, radius));
+}
+
+/* An exact product stays exact too. */
+static range product_of(double a, double b) {
+    double rounded;
+    const range lost = lost_in_product(a, b, &rounded);
+    return sum_of(between(rounded, rounded), lost);
 }
 
 /* A product with a relative doubt. Its sign is exact. */
@@ -67,7 +96,10 @@ static inline range doubted_product(double a, double b, double doubt) {
 /* A program may change the rounding, or flush tiny numbers to 0, as -ffast-math does on linking. */
 static int is_arithmetic_sound(void) {
     volatile double one = 1, quarter = SPACING / 4, least_normal = DBL_MIN;
-    volatile double subnormal = least_normal / 4;
+    volatile double subnormal = least_normal / 4, no_number = NAN;
+    if (is_usable(no_number) || no_number <= no_number) {
+        return 0;
+    }
     const int rounds_to_nearest = one + quarter == 1 && one + 3 * quarter == 1 + SPACING;
     return rounds_to_nearest && subnormal * 4 == DBL_MIN && lost_in_sum(one, quarter) == quarter;
 }

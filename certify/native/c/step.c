@@ -100,14 +100,23 @@ int certify_finish(certify_controller *c, const double *measurement) {
 
 const char *certify_status_text(int status) {
     switch (status) {
-    case CERTIFY_CERTIFIED: return "certified";
-    case CERTIFY_LOST_MEASUREMENT: return "a measurement is not a finite number";
-    case CERTIFY_OUTSIDE_START: return "an assumption is broken: the state is outside the initial set";
-    case CERTIFY_UNEXPLAINED: return "an assumption is broken: the model does not explain the measurement";
-    case CERTIFY_LAW_UNDECIDED: return "the law's input cannot be worked out to within its rounding allowance";
-    case CERTIFY_TASK_OVER: return "the task is over";
-    case CERTIFY_UNSOUND_ARITHMETIC: return "the processor does not round to nearest, or flushes tiny numbers to 0";
-    case CERTIFY_NOT_SET_UP: return "the controller was not set up";
-    default: return "no such status";
+    case CERTIFY_CERTIFIED:
+        return "certified";
+    case CERTIFY_LOST_MEASUREMENT:
+        return "a measurement is not a finite number";
+    case CERTIFY_OUTSIDE_START:
+        return "an assumption is broken: the state is outside the initial set";
+    case CERTIFY_UNEXPLAINED:
+        return "an assumption is broken: the model does not explain the measurement";
+    case CERTIFY_LAW_UNDECIDED:
+        return "the law's input cannot be worked out to within its rounding allowance";
+    case CERTIFY_TASK_OVER:
+        return "the task is over";
+    case CERTIFY_UNSOUND_ARITHMETIC:
+        return "the processor does not round to nearest, or flushes tiny numbers to 0";
+    case CERTIFY_NOT_SET_UP:
+        return "the controller was not set up";
+    default:
+        return "no such status";
     }
 }

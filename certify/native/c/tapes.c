@@ -35,11 +35,37 @@ static void add_up(form *result, const operation *sum, const argument *terms, co
     end_sum(result, sum->count, sum->rest, sum_of(known, sum->rest));
 }
 
-static void perform(const tape *expressions, const operation *step, form *slots) {
+/* For weights that are doubles, on points: every rounding is kept, so even a tie is decided. */
+static void sharpen(form *result, const operation *sum, const argument *terms, const form *slots) {
+    double total = sum->number, product;
+    range rest = sum->rest;
+    for (int i = 0; i < sum->count; i++) {
+        const form *term = &slots[terms[i].slot];
+        if (!(term->lo == term->hi)) {
+            return;
+        }
+        rest = sum_of(rest, lost_in_product(terms[i].weight, term->lo, &product));
+        rest = sum_of(rest, around(lost_in_sum(total, product), 0));
+        total += product;
+    }
+    settle(result, meet(range_of(result), sum_of(around(total, 0), rest)));
+}
+
+/* Where a root, an arcsine or an arccosine is defined. No other domain includes its edge. */
+static range closed_domain_of(function f) {
+    const int is_root = f.kind == REAL_POWER && f.exponent > 0;
+    const int is_arc = f.kind == ASIN || f.kind == ACOS;
+    return is_root ? between(0, INFINITY) : is_arc ? between(-1, 1) : anywhere();
+}
+
+static void perform(const tape *expressions, const operation *step, form *slots, int is_proved) {
     const argument *given = &expressions->arguments[step->first];
     form *result = &slots[step->result];
-    if (step->kind == SUM) {
+    if (step->kind == SUM || step->kind == EXACT_SUM) {
         add_up(result, step, given, slots);
+        if (step->kind == EXACT_SUM) {
+            sharpen(result, step, given, slots);
+        }
         return;
     }
     const form *a = &slots[given[0].slot], *b = &slots[given[step->count - 1].slot];
@@ -58,7 +84,13 @@ static void perform(const tape *expressions, const operation *step, form *slots)
     case LOOKUP: look_up(result, &expressions->curves[(int)step->number], a); break;
     default: {
         const function f = {step->kind, step->number, step->rest.lo};
-        apply(result, f, a);
+        form within = *a;
+        if (is_proved) {
+            const range cut = meet(range_of(a), closed_domain_of(f));
+            within.lo = cut.lo;
+            within.hi = cut.hi;
+        }
+        apply(result, f, &within);
     }
     }
 }
@@ -66,7 +98,14 @@ static void perform(const tape *expressions, const operation *step, form *slots)
 /* The first slots hold the variables, which no operation overwrites. */
 static void evaluate(const tape *expressions, form *slots) {
     for (int i = 0; i < expressions->count; i++) {
-        perform(expressions, &expressions->operations[i], slots);
+        perform(expressions, &expressions->operations[i], slots, 0);
+    }
+}
+
+/* Where the design has proved each term defined, a range is cut to its function's domain. */
+static inline void evaluate_proved(const tape *expressions, form *slots) {
+    for (int i = 0; i < expressions->count; i++) {
+        perform(expressions, &expressions->operations[i], slots, 1);
     }
 }
 
