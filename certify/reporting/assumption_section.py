@@ -29,7 +29,7 @@ def assumption_section(scene: Scene) -> Section:
     }
     blocks: list[Facts | Paragraph] = [Facts([pair for pair in facts.items() if pair[1]])]
     if scene.certified and not scene.run:
-        words = "The claim holds for every combination of these values. Outside them there is none."
+        words = "The claim covers every combination of these values, and nothing outside them."
         blocks.append(Paragraph(words, quiet=True))
     return Section("What is assumed", blocks)
 
@@ -133,7 +133,7 @@ def _timing(scene: Scene) -> Parts:
         return []
     applied = "Each input is applied at its sample, as computed, and held until the next."
     if not model.delay:
-        return [f"{applied} There is no delay at the start."]
+        return [f"{applied} No delay is allowed for."]
     delay = counted(model.delay, "step")
     if scene.timeline.is_timed:
         delay += f" ({with_unit(scene.timeline.value(model.delay), scene.timeline.unit)})"

@@ -121,7 +121,7 @@ def _ranges(scene: Scene, ranges: Ranges) -> list[str]:
     return [
         with_unit(_inequality(name, low, high), scene.unit(name))
         for name, low, high in triples
-        if (low, high) != (-inf, inf)
+        if low > -inf or high < inf
     ]
 
 

@@ -18,7 +18,7 @@ def controller_section(scene: Scene) -> Section:
     """With no proof there is nothing to deploy, though a given law is still worth stating."""
     model = scene.model
     if not model.own_u:
-        words = "None: the plant has no inputs."
+        words = "None to deploy: the model has no inputs, so any controller is in its equations."
         return Section("The controller", [Paragraph(words)] if scene.certified else [])
     if scene.run:
         return Section("The controller that ran", _given(scene) if model.law else _ran(scene))

@@ -42,8 +42,9 @@ def _warnings(scene: Scene, proof: Proof | None) -> Section:
         doubts.append(refusal(proof))
     if scene.certified and scene.falsification and (escapes := scene.falsification.escapes):
         doubts.append(
-            f"In simulation, {escapes:,} of the trajectories left the proved tube. That should be "
-            "impossible: do not rely on this verdict, and report it as a defect of certify."
+            f"In simulation, {escapes:,} of the trajectories left the proved tube. Either that "
+            "simulation is inaccurate, or certify has a defect. Settle which, with certify falsify "
+            "and certify prove, before you rely on this verdict."
         )
     notes = [Note("About the proof", doubts)] if doubts else []
     return Section(section.title, [*notes, *section.blocks])

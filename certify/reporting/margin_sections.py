@@ -67,7 +67,8 @@ def _bound_header(scene: Scene) -> tuple[str, str]:
     if not scene.certified:
         extent = "in this piece" if scene.first or scene.of_pieces else "in this run"
         where = extent if scene.run else "on the tube"
-        return f"Least slack {where}", "These are lower bounds, and none is certified."
+        caption = "These are lower bounds at the worst step, which may come after the first that "
+        return f"Least slack {where}", caption + "fails. None is certified."
     caption = "The margin is the least slack."
     if scene.run:
         return "Proved margin", caption + without_sensors(scene)
@@ -99,18 +100,19 @@ def consumption_section(scene: Scene) -> Section:
     rows = [
         (
             named(scene, m.name),
+            _tightest(scene, m).replace(" (", "\n("),
             with_unit(short(m.nominal), scene.unit(m.name)),
             _causes(scene, m),
             _bound(scene, m),
         )
         for m in explained
     ]
-    headers = ("Constraint", "Slack with no disturbance", "Taken by, with its share", "Left")
+    headers = ("Constraint", "At", "Undisturbed slack", "Taken by, with its share", "Left")
     caption = (
-        "At each constraint's tightest step. A share is of all that is taken. The split into "
+        "A share is of all that is taken. The split into "
         "causes is an estimate; only what is left comes from the checker."
     )
-    return Section(title, [_shares(explained), Table(headers, rows, caption, "lrlr")])
+    return Section(title, [_shares(explained), Table(headers, rows, caption, "llrlr")])
 
 
 def _causes(scene: Scene, margin: Margin) -> str:

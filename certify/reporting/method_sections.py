@@ -18,12 +18,13 @@ from certify.reporting.document import (
     Section,
     Table,
 )
-from certify.reporting.quantities import DOWN, UP, short, stated
+from certify.reporting.quantities import DOWN, STATED_DIGITS, UP, short, stated
 from certify.reporting.scene import Scene
 from certify.symbolic import closed_forms, sympy_graph
 from proofs_checks.constants import Constants
 from proofs_checks.lipschitz import LipschitzDesign
 
+BRACKET_DIGITS = 4
 LONGEST_FORMULA = 60  # operations; a longer one is not worth reading
 LONGEST_NAME, MOST_EQUATIONS, MOST_MATRIX_COLUMNS = 24, 24, 8
 MEANINGS = {
@@ -197,8 +198,10 @@ def _brackets(constants: Constants) -> Table:
     claims = constants.split.claims
     rows: list[list[str | Flagged]] = []
     for name, (lower, upper) in constants.brackets.items():
-        proved = short(upper, UP) if np.isfinite(upper) else "no bound"
-        rows.append([name, MEANINGS[name], short(lower, DOWN), proved])
+        # Beside a claim, a coarse bound could seem to contradict it.
+        digits = STATED_DIGITS if name in claims else BRACKET_DIGITS
+        proved = short(upper, UP, digits) if np.isfinite(upper) else "no bound"
+        rows.append([name, MEANINGS[name], short(lower, DOWN, digits), proved])
         claimed = stated(float(claims[name])) if name in claims else "-"
         if name in constants.refuted + constants.unproved:
             fate = "refuted" if name in constants.refuted else "not proved"

@@ -56,19 +56,22 @@ def _coq(proof: Proof | None) -> list[Fact]:
         return [("Coq", "Asked, and has not confirmed the claim: see the warning above.")]
     where = f"In {proof.theorem.name}, beside this report, checked by Coq {library.version()}."
     return [
-        ("Proved in Coq", prose(sentence(proof.reason)) + " That rests on no Python checker."),
+        (
+            "Proved in Coq",
+            prose(sentence(proof.reason)) + " This does not rest on the Python checker.",
+        ),
         ("Theorem", f"{proof.statement}\n{where}"),
     ]
 
 
 def _trusted(scene: Scene, proof: Proof | None) -> str:
-    world = "That the real plant meets the assumptions, and the requirements say what is meant."
+    world = "That the real plant meets the assumptions, and the problem as shown is what is meant."
     if scene.run:
         world += " That the record is of what happened."
     elif scene.model.own_u:
         world += " That the deployed code is that controller."
     if is_proved(proof):
-        return f"{world} {COQ_TRUSTS} For the margins: {PYTHON_TRUSTS}."
+        return f"{world} {COQ_TRUSTS} For all beyond the theorem: {PYTHON_TRUSTS}."
     return f"{world} {sentence(PYTHON_TRUSTS)}"
 
 

@@ -54,7 +54,7 @@ def ends(low: Number, high: Number, way: int, digits: int = DIGITS) -> tuple[str
     if low == high and way == INWARD:
         digits, way = MOST_DIGITS, 0
     elif isfinite(low) and isfinite(high) and low < high and isfinite(high - low):
-        needed = _power(max(abs(low), abs(high))) - _power(high - low) + WIDTH_DIGITS
+        needed = _power(max(-float(low), float(high))) - _power(high - low) + WIDTH_DIGITS
         digits = max(digits, min(needed, MOST_DIGITS if way == INWARD else STATED_DIGITS))
     return short(low, way, digits), short(high, -way, digits)
 

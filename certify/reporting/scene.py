@@ -194,13 +194,15 @@ class Scene:
         return _is_within(states, lower, upper) and _is_within(measured, lower, upper)
 
     def _input_standing(self) -> Standing:
-        """The tube holds the law's inputs. A local one may be anywhere within its limits."""
+        """The tube holds the law's inputs. Others, local or after the task, may lie anywhere."""
         if not self.run or self.standing in (Standing.COMPARED, Standing.UNPROVED):
             return self.standing
         assert self.tube
-        applied, box = self.run.inputs[: self.model.steps], self.tube.inputs
+        applied, box = self.run.inputs, self.tube.inputs
+        if self._has_local_inputs or len(applied) > self.model.steps:
+            return Standing.COMPARED
         is_inside = _is_within(applied, box.lo[: len(applied)], box.hi[: len(applied)])
-        return Standing.PROVED if is_inside and not self._has_local_inputs else Standing.COMPARED
+        return Standing.PROVED if is_inside else Standing.COMPARED
 
     def states(self) -> list[Signal]:
         signals = []

@@ -19,6 +19,7 @@ from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
 
 MOST_PLOTS, MOST_SECTIONS = 4, 60
+SIDES, FINE_SIDES = 24, 240  # where the tube nears a limit, a coarse outline would cross it
 GIVEN = Key("Allowed", "#e4e7eb", "area")
 TIGHTENED = Key("Tightened", "#8fc0de", "area")
 PLANNED = Key("Nominal plan", style.INK, "dot")
@@ -243,7 +244,7 @@ def _draw_sections(
     standing = Standing.COMPARED if scene.standing is Standing.WIDENED else scene.standing
     key, used = signal_plots.TUBES[standing], set()
     for k in steps:
-        corners = _outline(scene, k, pair)
+        corners = _outline(scene, k, pair, FINE_SIDES if k == step else SIDES)
         if (np.abs(corners) < 1e30).all():
             patch = Polygon(corners, fc=key.colour, ec=style.BLUE, lw=0.6 * (k == step))
             patch.set(zorder=1.5 if k == step else 1, label=key.label)
@@ -253,14 +254,14 @@ def _draw_sections(
     return used
 
 
-def _outline(scene: Scene, step: int, pair: list[int]) -> Array:
+def _outline(scene: Scene, step: int, pair: list[int], sides: int) -> Array:
     """The tube's shadow on two states, cut out of its bounding box along many directions."""
     assert scene.tube and scene.design and scene.plan
     lower, upper = scene.tube.states.lo[step, pair], scene.tube.states.hi[step, pair]
     box = np.array([lower, [upper[0], lower[1]], upper, [lower[0], upper[1]]])
     if not (np.isfinite(box).all() and (upper > lower).all()):
         return box
-    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)
     slopes = np.zeros((len(angles), len(scene.model.x)))
     slopes[:, pair] = np.column_stack([np.cos(angles), np.sin(angles)]) / (upper - lower)
     if scene.constants:

@@ -57,7 +57,7 @@ def states_section(scene: Scene) -> Section:
 
 def _about_the_tube(scene: Scene) -> list[str]:
     notes, tube, model = [], scene.tube, scene.model
-    if tube:
+    if tube and scene.standing is not Standing.COMPARED:
         alone = " under the plan alone" * bool(scene.constants and model.u)
         when = "at every instant; paths are known at the samples"
         when = when if tube.pipe else "at the samples, and is only joined up between them"
@@ -65,7 +65,7 @@ def _about_the_tube(scene: Scene) -> list[str]:
     if scene.may_leave and (tube or scene.hold):
         notes.append(ONLY_TO_COMPARE)
     elif scene.standing is Standing.COMPARED:
-        notes.append("It is the design's, and is drawn only for comparison with this run.")
+        notes.append("What is drawn of the design is only for comparison with this run.")
     if tube and tube.stopped:
         notes.append(f"It ends at {scene.timeline.at(tube.stopped.step or 0)}.")
     if scene.run and any(model.sensors.hi):

@@ -97,7 +97,7 @@ def test_the_report_has_the_theorem_on_its_first_page(tmp_path):
     found = json.loads(done.stdout)
     page = Path(found["report"]).read_text()
     assert done.exit_code == 0 and Path(found["proof"]["theorem"]).parent == tmp_path
-    assert page.index(found["proof"]["statement"]) < page.index("The plant is the model")
+    assert page.index(found["proof"]["statement"]) < page.index("Contents")
 
 
 @needs_coq

@@ -47,7 +47,10 @@ HIDDEN = {
 MORE = {
     "sensed_design": lambda: certify.audit(drift(**DEPLOYED)),
     "sensed_hold": lambda: certify.run(
-        drift(**HELD, sensors={"x": 0.05}), disturbance="vertex", further_steps=10
+        drift(**HELD, sensors={"x": 0.05}),
+        controller="cloud",
+        disturbance="vertex",
+        further_steps=10,
     ),
     "flowing_run": lambda: certify.run(drift(**FLOWING, sensors={"x": 0.05}), disturbance="vertex"),
     "hidden_run": lambda: certify.run(certify.Problem.from_dict(HIDDEN)),
