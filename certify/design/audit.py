@@ -6,6 +6,7 @@ import numpy as np
 
 from certify.design.adversary import Adversary
 from certify.design.diagnosis import about_start, diagnose
+from certify.design.obstacles import is_integrator_unstable
 from certify.design.refutation import confirmed_counterexample
 from certify.planning.cheap_checks import broken_start, is_too_stiff
 from certify.planning.planner import is_safe, plan
@@ -108,8 +109,12 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     stopped = design.tube.stopped if design.tube else None
     # A plan whose tube broke off was never tightened, so its violations mean little.
     is_tightened = isinstance(design, FeedbackDesign) and design.tube and not stopped
+    # Nor do those of a plan that fights an unstable integrator, and not the plant.
+    is_telling = is_tightened and not (
+        plant.has_choice and is_integrator_unstable(plant, design.plan)
+    )
     counterexample = confirmed_counterexample(
-        design.model, found, design.plan if is_tightened else None
+        design.model, found, design.plan if is_tightened and not is_spurious else None
     )
     # Past a term that may be undefined, the model says nothing.
     past_a_pole = (

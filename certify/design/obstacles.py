@@ -12,6 +12,8 @@ from certify.symbolic.plant import Plant, padded
 from certify.symbolic.stiffness import fastest_state, spurious_growth, stable_substeps
 from proofs_checks.lipschitz import LipschitzDesign
 from proofs_checks.method import Design
+from proofs_checks.plans import Plan
+from proofs_checks.rounding import Array
 
 Kind = Literal["task", "rounding", "constraint", "input", "rate", "hold", "stop"]
 ONLY_ROUNDING = 1e-6  # of a row's spread: a shortfall this small is the allowance's doing
@@ -90,16 +92,28 @@ def _about_given_law(plant: Plant, found: Obstacle) -> None:
         )
 
 
+def _visited(plant: Plant, plan: Plan | None) -> Array:
+    """Points at the start, and along the plan."""
+    if plan is None:
+        return plant.around_start
+    calm = np.tile(plant.disturbances.middle, (plant.steps + 1, 1))
+    path = np.hstack([plan.states, padded(plan.inputs), calm, plant.clocks])
+    return np.vstack([plant.around_start, path[np.isfinite(path).all(axis=1)]])
+
+
+def is_integrator_unstable(plant: Plant, plan: Plan | None) -> bool:
+    model = plant.model
+    if model.rate is None or model.continuous:
+        return False
+    return bool((spurious_growth(plant, _visited(plant, plan), model.substeps) > UNSTABLE).any())
+
+
 def _about_stiffness(plant: Plant, found: Obstacle) -> None:
-    """At the start, and along the plan. All that an unstable integrator's tube shows is noise."""
-    model, plan = plant.model, found.design.plan
+    """All that an unstable integrator's tube shows is noise."""
+    model = plant.model
     if model.rate is None or model.continuous:
         return
-    points = plant.around_start
-    if plan:
-        calm = np.tile(plant.disturbances.middle, (plant.steps + 1, 1))
-        path = np.hstack([plan.states, padded(plan.inputs), calm, plant.clocks])
-        points = np.vstack([points, path[np.isfinite(path).all(axis=1)]])
+    points = _visited(plant, found.design.plan)
     growth = spurious_growth(plant, points, model.substeps)
     found.is_unstable, suitable = bool((growth > UNSTABLE).any()), stable_substeps(plant, points)
     if found.is_unstable or suitable > 2 * model.substeps:
