@@ -110,9 +110,7 @@ def _refute(plant: Plant, design: Design, progress: Progress) -> Json | None:
     # A plan whose tube broke off was never tightened, so its violations mean little.
     is_tightened = isinstance(design, FeedbackDesign) and design.tube and not stopped
     # Nor do those of a plan that fights an unstable integrator, and not the plant.
-    is_telling = is_tightened and not (
-        plant.has_choice and is_integrator_unstable(plant, design.plan)
-    )
+    is_spurious = plant.has_choice and is_integrator_unstable(plant, design.plan)
     counterexample = confirmed_counterexample(
         design.model, found, design.plan if is_tightened and not is_spurious else None
     )
