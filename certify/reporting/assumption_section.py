@@ -123,7 +123,11 @@ def _model(scene: Scene) -> Parts:
     parts = [lead + "."]
     if each and not scene.counterexample:
         which = "each state in a step" if model.continuous else "each next state"
-        parts = [f"{lead}, to within a tolerance on {which}:", *listed(each, MOST_LISTED)]
+        most = MOST_LISTED if scene.safe else len(each)  # only a safe design has that section
+        parts = [
+            f"{lead}, to within a tolerance on {which}:",
+            *listed(each, most, "Model tolerance"),
+        ]
     return parts + [SLIDING] * bool(model.continuous and model.rate and model.rate.jumps)
 
 
@@ -133,7 +137,7 @@ def _timing(scene: Scene) -> Parts:
         return []
     applied = "Each input is applied at its sample, as computed, and held until the next."
     if not model.delay:
-        return [f"{applied} No delay is allowed for."]
+        return [f"{applied} Control starts at once."]
     delay = counted(model.delay, "step")
     if scene.timeline.is_timed:
         delay += f" ({with_unit(scene.timeline.value(model.delay), scene.timeline.unit)})"

@@ -24,14 +24,14 @@ def prose(text: str) -> str:
     return re.sub(r"`([^`]+)`", r"“\1”", text)
 
 
-def listed(items: Sequence[str], most: int) -> list[str]:
-    """With their punctuation, as the parts of a value in `Facts`.
+def listed(items: Sequence[str], most: int, section: str = "The problem") -> list[str]:
+    """With their punctuation, as the parts of a value in `Facts`. `section` has the rest.
 
     >>> listed(["a", "b", "c"], 2)
     ['a,', 'b,', 'and 1 more, under “The problem”.']
     """
     shown = list(items[:most])
-    shown += [f"and {len(items) - most:,} more, under “The problem”"] * (len(items) > most)
+    shown += [f"and {len(items) - most:,} more, under “{section}”"] * (len(items) > most)
     return [f"{item}," for item in shown[:-1]] + [f"{item}." for item in shown[-1:]]
 
 

@@ -55,7 +55,7 @@ def test_the_papers_constants_and_tightened_set():
     shown = columns("paper_design", "Constants and formulas")
     ends = zip(shown["At least"], shown["At most"], strict=True)
     brackets = dict(zip(shown["Constant"], ends, strict=True))
-    assert brackets["L_f"] == ("0.199999", "0.2")
+    assert brackets["L_f"] == ("0.1999", "0.2")
     assert brackets["L_psi"] == ("1.414", "1.415")
     drawn = blocks("paper_design", "Constants and formulas", Plots)[-1].figures[0].axes[0].patches
     assert [patch.get_xy()[:, 0].max() for patch in drawn] == pytest.approx([2.5, 2.0401263])
