@@ -27,9 +27,9 @@ from certify.results.terms import GIVEN
 from certify.studies.exports import to_csv
 from certify.studies.problem_blocks import description, requirements
 from certify.studies.sheets import own_figure
-from certify.support.amounts import amount
 from certify.support.files import write_atomically
 from certify.support.labels import labelled, with_unit
+from certify.support.quantities import amount
 from proofs_checks.shapes import Json
 from proofs_checks.statement import REPLANNING, assumptions
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from certify.cli.printing import say
-from certify.support.amounts import amount
+from certify.support.quantities import amount
 
 DIGITS = 4
 

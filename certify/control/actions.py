@@ -62,7 +62,7 @@ class Action:
     replan: Replan | None = None
 
     def record(self) -> Json:
-        """As a certificate states it. The kernel sees nothing else, live or afterwards."""
+        """As a certificate states it. The checker sees nothing else, live or afterwards."""
         record: Json = {"source": self.source, "input": self.input.tolist()}
         if self.witness:
             record["witness"] = self.witness.record()

@@ -22,7 +22,7 @@ BISECTIONS = 12  # of the way from the safe input to the wanted one
 
 
 class BallFusion:
-    """Proposes actions, best first. The kernel's `Cover` decides whether each may be applied."""
+    """Proposes actions, best first. The checker's `Cover` decides whether each may be applied."""
 
     def __init__(
         self, plant: Plant, design: LipschitzDesign, mode: str, policy: int, nonlinear_scoring: bool
@@ -82,7 +82,7 @@ class BallFusion:
             return None, np.inf
 
     def _worst_cost(self, plan: Plan, eta: float, tube: Tube) -> float:
-        """The paper's J + eta; the kernel's own bound where a cost has no Lipschitz constant."""
+        """The paper's J + eta; the checker's own bound where a cost has no Lipschitz constant."""
         paper, proved = (
             float(self.plant.cost(plan.states, plan.inputs)) + eta,
             tube.cost_from(plan.first),

@@ -1,4 +1,4 @@
-"""Which inputs a controller proposes at a step, best first. The kernel decides which may go out."""
+"""Which inputs a controller proposes at a step, best first. The checker decides which goes out."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

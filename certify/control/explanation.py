@@ -23,7 +23,7 @@ Search = Generator[None, None, bool]  # it pauses between pieces of its work
 
 
 class Explanation:
-    """One true trajectory, grown as measurements arrive. The kernel checks it in the certificate.
+    """One true trajectory, grown as measurements arrive. The checker checks it in the certificate.
 
     With sensor error a new measurement can call for other true states earlier on, so ever longer
     windows are solved anew. That can take several steps' time, so the search can be paused.
@@ -121,7 +121,7 @@ class Explanation:
         return found
 
     def _evidence(self, k: int) -> Json:
-        """What sample k needs, beside its measurement, for the kernel to confirm it."""
+        """What sample k needs, beside its measurement, for the checker to confirm it."""
         model, found = self.plant.model, {}
         is_whole = model.is_known(self.first + k).all() and np.isfinite(self.measured[k]).all()
         if any(model.sensors.hi) or model.outputs or not is_whole:

@@ -34,7 +34,7 @@ def unexplained(explanation: Explanation, step: int) -> str:
     measured = _sensed(plant, explanation.measured[j])
     _, misses = _best_fit(plant, before, measured, spare, is_bounded=True)
     beyond = np.sign(misses) * (np.abs(misses) - spare).clip(min=0)
-    if not beyond.any():  # what the fit held back for the kernel's own rounding
+    if not beyond.any():  # what the fit held back for the checker's own rounding
         beyond = misses
     w, left = _best_fit(plant, before, measured, spare, is_bounded=False)
     x, u, clock = before

@@ -82,7 +82,7 @@ class Guard:
     ) -> tuple[Array, Array] | None:
         """An input and its place, on the model linearised at the input `about`.
 
-        `taken` is the part of the tube's box that the kernel's last enclosure needed.
+        `taken` is the part of the tube's box that the checker's last enclosure needed.
         """
         k, state, safe, wanted, blend = (
             request.k,
@@ -187,7 +187,7 @@ class Guard:
         return np.vstack(slopes), np.concatenate(least)
 
     def _witness(self, k: int, inner: Zonotope, place: Array) -> tuple[Witness | None, Array]:
-        """Tests the place on the kernel's own enclosure, and seeks a better one if it fails."""
+        """Tests the place on the checker's own enclosure, and seeks a better one if it fails."""
         target, section = self.targets[k], self.sections[k + 1]
         mixing = (
             self._rescaled(target.mixing, inner.generators, section.generators)
@@ -206,7 +206,7 @@ class Guard:
         return Witness(place, mixing), taken
 
     def _rescaled(self, mixing: Array, inner: Array, outer: Array) -> Array:
-        """Near the tube's edge the kernel narrows the sensor's box, so its columns shrink."""
+        """Near the tube's edge the checker narrows the sensor's box, so its columns shrink."""
         reached = outer @ mixing
         shares = (inner * reached).sum(axis=0) / (np.square(reached).sum(axis=0) + 1e-300)
         return np.asarray(

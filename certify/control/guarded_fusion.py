@@ -18,7 +18,7 @@ from proofs_checks.rounding import Array
 
 
 def law(plant: Plant, plan: Plan, k: int, state: Array) -> Array:
-    if plant.model.law:  # as the kernel works it out, so that both take the same side of a jump
+    if plant.model.law:  # as the checker works it out, so that both take the same side of a jump
         exact, limits = given_law(plant.model, k, state), plant.model.kept_limits
         return np.asarray((exact.lo / 2 + exact.hi / 2).clip(limits.lo, limits.hi))
     j = k - plan.first
@@ -40,7 +40,7 @@ class LinearMpc:
 
 
 class GuardedFusion:
-    """Proposes actions, best first. The kernel's `Cover` decides whether each may be applied."""
+    """Proposes actions, best first. The checker's `Cover` decides whether each may be applied."""
 
     def __init__(self, plant: Plant, design: FeedbackDesign, mode: str, may_replan: bool) -> None:
         assert design.plan

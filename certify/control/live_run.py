@@ -128,7 +128,7 @@ class LiveRun:
             self.record.fault = fault
 
     def accept(self, state: Array, action: Json) -> None:
-        """Moves on if the kernel proves the action safe; else raises, and changes nothing."""
+        """Moves on if the checker proves the action safe; else raises, and changes nothing."""
         k = self.k
         self.cover.accept(state, action)
         self._applied(k, action)

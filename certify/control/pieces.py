@@ -76,7 +76,7 @@ def _plan_after(run: LiveRun, k: int) -> Plan | None:
 
 
 def journal_so_far(path: Path) -> tuple[Result, int]:
-    """What the kernel makes of a journal, and the size of its whole lines."""
+    """What the checker makes of a journal, and the size of its whole lines."""
     data = read_bytes(path, limit=MAX_BYTES)
     with at(str(path)):
         if not data.startswith(MARK):

@@ -17,7 +17,7 @@ from proofs_checks.shapes import Json
 from proofs_checks.verdict import Unproved
 
 ITERATIONS = 4
-RESERVE = 0.1  # the share of the allowance for rounding that is left to the kernel's own check
+RESERVE = 0.1  # the share of the allowance for rounding that is left to the checker's own check
 
 
 class Placing(Explanation):

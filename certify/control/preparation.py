@@ -1,4 +1,4 @@
-"""How a controller comes by a design that the kernel accepts, before any input is applied."""
+"""How a controller comes by a design that the checker accepts, before any input is applied."""
 
 import logging
 from collections.abc import Callable
@@ -61,7 +61,7 @@ def _planned(
     if design is None:
         return _instead(f"the service at {service.url} found no safe plan", model, mode, progress)
     design = with_tolerance(Plant.of(design), Planned(design), progress)
-    return design, {"cloud": f"the plan came from {service.url}, and the kernel proved it here"}
+    return design, {"cloud": f"the plan came from {service.url}, and the checker proved it here"}
 
 
 def _given(result: Result, mode: str) -> Design:

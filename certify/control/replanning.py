@@ -40,7 +40,7 @@ class Replanners:
 
 @dataclass
 class Search:
-    """One step's search. Each action that it returns is one that the kernel has just proved."""
+    """One step's search. Each action that it returns is one that the checker has just proved."""
 
     cover: Cover
     state: Array
@@ -102,7 +102,7 @@ class Search:
     def _settled(
         self, draft: Draft, backoff: Backoff, wanted: Array | None, pinned: bool
     ) -> Action | None:
-        """Solves, and backs off further for as long as the kernel's tube asks for it."""
+        """Solves, and backs off further for as long as the checker's tube asks for it."""
         replanner, now = self.replanner, self.now
         assert replanner
         for _ in range(Replanning.ROUNDS):

@@ -16,8 +16,8 @@ from proofs_checks.rounding import Array
 
 ITERATIONS = 8
 DENSE_STEPS = 8  # a shorter window is quicker with dense matrices
-# Shares of the kernel's allowance for rounding: the one that a fit may use, and the one it aims at.
-# The rest is for the kernel's own rounding. All of the tolerance may be used.
+# Shares of the checker's allowance for rounding: the one that a fit may use, and its aim.
+# The rest is for the checker's own rounding. All of the tolerance may be used.
 ACCEPTED, AIMED = 0.9, 0.8
 NO_PROGRESS = 1e-3  # the share of a miss below which a change of it counts for nothing
 

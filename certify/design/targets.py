@@ -22,7 +22,7 @@ class Target:
     mixing: Array
     room: Array  # what each generator has left for the centre
     radius: Array
-    remainder: Array  # the box that the kernel needs for one step from the nominal state
+    remainder: Array  # the box that the checker needs for one step from the nominal state
     inverse: Array  # a least-squares witness, which often spares the linear program
 
 

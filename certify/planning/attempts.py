@@ -1,4 +1,4 @@
-"""Plans put to the kernel, and the back-off that its answer calls for."""
+"""Plans put to the checker, and the back-off that its answer calls for."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -58,12 +58,12 @@ class Planned(NamedTuple):
 
 @dataclass(frozen=True)
 class Attempt:
-    """A plan, and the kernel's answer to it."""
+    """A plan, and the checker's answer to it."""
 
     nominal: Nominal
     design: Design
     needed: Backoff | None  # None if the tube could not be carried to the end
-    shortfall: float  # in scaled units; 0 if the kernel accepts
+    shortfall: float  # in scaled units; 0 if the checker accepts
 
     @property
     def accepted(self) -> bool:
@@ -73,7 +73,7 @@ class Attempt:
 
 
 def attempt(program: Program, nominal: Nominal, record: Json) -> Attempt:
-    """Has the kernel check `record`, and measures how much of each limit the tube took."""
+    """Has the checker check `record`, and measures how much of each limit the tube took."""
     stop_if_overdue()
     model = program.model
     has_clearance_rows = any(row.kind == definedness.KIND for row in model.rows)

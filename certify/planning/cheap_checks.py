@@ -16,7 +16,7 @@ from proofs_checks.verdict import Unproved
 
 
 def broken_start(plant: Plant) -> Json | None:
-    """A counterexample at step 0, which the kernel has confirmed. No input can mend that."""
+    """A counterexample at step 0, which the checker has confirmed. No input can mend that."""
     model = plant.model
     is_required = np.array([row.required for row in model.rows], dtype=bool)
     watched = model.active[0] & ~model.controlled & is_required

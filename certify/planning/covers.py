@@ -1,4 +1,4 @@
-"""Branch and bound: the search for a cover on which the kernel's bound nears the witness."""
+"""Branch and bound: the search for a cover on which the checker's bound nears the witness."""
 
 import numpy as np
 

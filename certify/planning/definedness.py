@@ -1,6 +1,6 @@
 """Rows that keep a plan away from where a root, a logarithm or a quotient is undefined.
 
-They guide the planner only. The kernel needs none: it stops wherever a term may be undefined.
+They guide the planner only. The checker needs none: it stops wherever a term may be undefined.
 """
 
 from fractions import Fraction

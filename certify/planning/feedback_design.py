@@ -1,6 +1,6 @@
 """The feedback method's design loop. `design_loop` is the algorithm of docs/method.md.
 
-A step that proposes plans yields each with the kernel's answer. `design` takes them one at a time
+A step that proposes plans yields each with the checker's answer. `design` takes them one at a time
 and alone decides when to stop, so a later step runs only if every earlier proposal has failed.
 """
 
@@ -70,7 +70,7 @@ def design_loop(state: SearchState) -> Iterator[Attempt]:
 def design(
     plant: Plant, start: Zonotope, given: Json, progress: Progress, is_thorough: bool = True
 ) -> Planned:
-    """The first design that the kernel accepts, or else the nearest miss."""
+    """The first design that the checker accepts, or else the nearest miss."""
     state = SearchState.initial(plant, start, given, progress, is_thorough)
     found: Attempt | None
     try:

@@ -24,7 +24,7 @@ class Optimum:
 
 
 def optimise_gains(state: SearchState, nominal: Nominal, choice: GainChoice) -> Iterator[Attempt]:
-    """Step 5. Optimises the gains on the surrogate, which each answer of the kernel corrects."""
+    """Step 5. Optimises the gains on the surrogate, which each answer of the checker corrects."""
     return optimised_attempts(state, nominal, choice.gains, choice.tuner.rooms, GainOptimisation)
 
 
@@ -32,7 +32,7 @@ def optimised_attempts(
     state: SearchState, nominal: Nominal, gains: Array, rooms: Rooms, effort: type[GainOptimisation]
 ) -> Iterator[Attempt]:
     state.keep_remainders()
-    correction = np.zeros_like(rooms.sizes)  # the kernel's back-off, less the surrogate's
+    correction = np.zeros_like(rooms.sizes)  # the checker's back-off, less the surrogate's
     last_shortfall = np.inf
     for _ in range(effort.ROUNDS):
         surrogate = state.surrogate(nominal)

@@ -63,7 +63,7 @@ def _is_nonlinear_in(equation: Node, variable: int) -> bool:
 
 
 class HoldSearch:
-    """Parallelotopes are screened on the linearised loop, then shrunk until the kernel accepts."""
+    """Parallelotopes are screened on the linearised loop, then shrunk until the checker accepts."""
 
     def __init__(self, plant: Plant, stepper: Stepper, near: Array) -> None:
         self.plant, self.stepper, model = plant, stepper, plant.model
@@ -263,7 +263,7 @@ class HoldSearch:
         return float(log_size + log_usable_share - Hold.LEAST_SIZE_WEIGHT * log_least_size)
 
     def records(self) -> Iterator[Json]:
-        """Sets that the kernel accepts, the best first."""
+        """Sets that the checker accepts, the best first."""
         for weight in Hold.WEIGHTS_OF_OTHERS[
             : 1 if self.has_region.all() or not self.plant.has_choice else None
         ]:

@@ -18,7 +18,7 @@ OPTIONS = {
         "print_level": 0,
         "sb": "yes",
         "tol": Nlp.TOLERANCE,
-        "bound_relax_factor": 0.0,  # the kernel allows no input past its limit
+        "bound_relax_factor": 0.0,  # the checker allows no input past its limit
         "max_iter": Nlp.MOST_ITERATIONS,
         "acceptable_tol": Nlp.ACCEPTABLE_TOLERANCE,
         "acceptable_constr_viol_tol": Nlp.ACCEPTABLE_VIOLATION,

@@ -62,7 +62,7 @@ def row_supports(constants: Constants) -> Array:
 
 
 def design(plant: Plant, given: Json, progress: Progress) -> Planned:
-    """The design that the kernel accepts, or else the nearest miss."""
+    """The design that the checker accepts, or else the nearest miss."""
     bare = constants_only(plant, progress, given)
     try:
         start = bare.start
@@ -97,7 +97,7 @@ def design(plant: Plant, given: Json, progress: Progress) -> Planned:
 def _tighten(
     program: Program, tightening: Array, record: Callable[[Array, Array], Json]
 ) -> list[Attempt]:
-    """Plans backed off by the closed-form `tightening`, and by what more the kernel asks for."""
+    """Plans backed off by the closed-form `tightening`, and by what more the checker asks for."""
     backoff = Backoff(tightening, Backoff.none(program.plant).rates)
     nominal = program.first_solution(backoff)
     attempts, last_extra = [], None
@@ -107,7 +107,7 @@ def _tighten(
         hopeless = nominal.is_infeasible and round_number >= LipschitzPlan.ROUNDS_IF_INFEASIBLE
         if tried.accepted or tried.needed is None or hopeless:
             break
-        # Rounding and nonlinear rows are the kernel's to size; the rest is already right.
+        # Rounding and nonlinear rows are the checker's to size; the rest is already right.
         needed = Backoff((tried.needed.rows - tightening).clip(min=0), tried.needed.rates)
         extra = next_backoff(needed, last_extra, round_number)
         backoff = Backoff(tightening + extra.rows, extra.rates)

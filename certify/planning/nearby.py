@@ -49,7 +49,7 @@ def is_worth_starting_from(design: Design) -> bool:
 @searching()
 @np.errstate(all="ignore")
 def plan_near(problem: Json, near: Design) -> Design:
-    """The design that the kernel accepts, or the nearest miss. It has the tolerance of `near`."""
+    """The design that the checker accepts, or the nearest miss. It has the tolerance of `near`."""
     nearest = design_of(problem, near.record)
     if nearest.failure is None:
         return nearest

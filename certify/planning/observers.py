@@ -2,7 +2,7 @@
 
 The observer is a Kalman filter along the plan, which takes ranges for standard deviations and each
 step's remainders for process noise. It estimates how far each state is from the plan. Nothing is
-assumed of it: to the kernel it is only more rows of the gains.
+assumed of it: to the checker it is only more rows of the gains.
 """
 
 import numpy as np

@@ -31,7 +31,7 @@ from proofs_checks.verdict import BadInput, Unproved
 @searching()
 @np.errstate(all="ignore")
 def plan(model: Model, progress: Progress = silent, is_thorough: bool = True) -> Design:
-    """The design that the kernel accepts, or else the nearest miss; `.record` is its JSON.
+    """The design that the checker accepts, or else the nearest miss; `.record` is its JSON.
 
     A search that is not thorough takes only the first steps of one that is. So what it certifies,
     that one does too.

@@ -39,7 +39,7 @@ def recentre(state: SearchState, nominal: Nominal, choice: GainChoice) -> Iterat
 
 @dataclass(frozen=True)
 class Centres:
-    """The middle of the kernel's tube, for as many steps as the tube is of sane size."""
+    """The middle of the checker's tube, for as many steps as the tube is of sane size."""
 
     states: Array
     inputs: Array  # what the plan's law applies at each of those states but the last

@@ -1,7 +1,7 @@
 """New plans in mid-run: from where the plant may be, to step N or back into the held set.
 
 It reuses one nonlinear program for every step, with the steps before the present one pinned. The
-surrogate says how far to back off, and the kernel's own tube corrects that if it refuses a plan.
+surrogate says how far to back off, and the checker's own tube corrects that if it refuses a plan.
 """
 
 from dataclasses import dataclass, replace
@@ -130,7 +130,7 @@ class Replanner:
         return self.design.hold.law_at(k) if self.design.hold and self.is_holding else None
 
     def may_be_safe(self, now: Situation, draft: Draft) -> bool:
-        """A quick estimate, which spares the kernel a tube that is sure to fail."""
+        """A quick estimate, which spares the checker a tube that is sure to fail."""
         surrogate = self._surrogate(now, draft)
         needed = surrogate.widths(draft.gains, tolerance=self.tolerance).needed
         counts = self.plant.model.active & self.is_proved
@@ -169,7 +169,7 @@ class Replanner:
         return padded
 
     def corrected(self, backoff: Backoff, draft: Draft, refused: Outlook) -> Backoff:
-        """Each row that the kernel found short is backed off by that much more, and a little."""
+        """Each row that the checker found short is backed off by that much more, and a little."""
         rows, rates, step = backoff.rows.copy(), backoff.rates.copy(), draft.step
         slack = np.nan_to_num(refused.slack[: len(rows) - step], nan=np.inf)
         changes = np.array(refused.changes[: len(rates) - step - 1])

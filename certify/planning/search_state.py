@@ -64,11 +64,11 @@ class SearchState:
 
     @property
     def tube_work(self) -> int:
-        """About the operations that the kernel takes for one tube."""
+        """About the operations that the checker takes for one tube."""
         return int(self.plant.steps * self.plant.model.work * self.given.get("substeps", 1))
 
     def keep_remainders(self) -> None:
-        """From now on the kernel's tube is tighter and slower, since the cheap one has failed."""
+        """From now on the checker's tube is tighter and slower, since the cheap one has failed."""
         if "hold" not in self.given:  # the held set was proved with the number that it has
             self.given["kept_remainders"] = GainOptimisation.KEPT_REMAINDERS * self.plant.n
 
@@ -77,7 +77,7 @@ class SearchState:
         return Surrogate(self.plant, self.remainders, self.start, nominal)
 
     def check(self, nominal: Nominal, gains: Array) -> Attempt:
-        """Has the kernel compute the real tube of this plan under these gains."""
+        """Has the checker compute the real tube of this plan under these gains."""
         gains = np.nan_to_num(gains).clip(-HUGE, HUGE)
         record = design_record(self.plant, nominal.states, nominal.inputs, gains, self.given)
         return attempt(self.program, nominal, record)

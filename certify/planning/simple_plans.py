@@ -20,7 +20,7 @@ from proofs_checks.rounding import Array
 
 
 def simple_plans(state: SearchState) -> Iterator[Attempt]:
-    """Those that survive a few simulations go to the kernel, the one with most room first."""
+    """Those that survive a few simulations go to the checker, the one with most room first."""
     plant = state.plant
     if state.has_tried_simple_plans:
         return
@@ -68,7 +68,7 @@ def _least_room(state: SearchState, levels: Array) -> Array:
 
 
 def cheapened(state: SearchState, safe: Attempt) -> Attempt:
-    """Moves an accepted plan toward the cheapest one, for as far as the kernel accepts that."""
+    """Moves an accepted plan toward the cheapest one, for as far as the checker accepts that."""
     program, best, plan = state.program, safe, safe.design.plan
     if not (program.has_cost and state.cheapest and state.is_thorough and plan and safe.needed):
         return safe

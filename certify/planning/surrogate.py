@@ -1,4 +1,4 @@
-"""A fast, differentiable estimate of the kernel's tube, for choosing gains. It proves nothing."""
+"""A fast, differentiable estimate of the checker's tube, for choosing gains. It proves nothing."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -112,7 +112,7 @@ def _of_curve(curve: Curve, x: Any) -> list[Any]:
 
 
 def _reduced(section: Array, inputs: Array) -> tuple[Array, Array]:
-    """Boxes the columns that lose least by it, as the kernel does. `inputs` shares the columns."""
+    """Boxes the columns that lose least by it, as the checker does. `inputs` shares the columns."""
     sizes = np.abs(section)
     shares = sizes / (sizes.sum(axis=1, keepdims=True) + TINY)
     loss_if_boxed = shares.sum(axis=0) - shares.max(axis=0)

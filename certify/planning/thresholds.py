@@ -2,7 +2,7 @@
 
 They are heuristics: a reason says what a number is for, and does not derive its value. A poor one
 costs time, or leaves a safe task uncertified. None can make a verdict false, because only the
-kernel gives verdicts.
+checker gives verdicts.
 
 Words used below:
     row          one scalar constraint; input limits are rows too
@@ -34,8 +34,8 @@ class Tolerance:
     ROUNDINGS = 2  # to float32, in a reading: the sensor's own value, and its sum with an error
     SURROUNDINGS = 0.25  # of a state's travel: how far past the tube the tolerance should reach
     EXTRA_SHARE = 0.01  # of the tube's width: the most that reaching so far may add to it
-    FORESEEN_WIDTH = 1.1  # times the surrogate's radii, which the kernel's may exceed
-    FORESEEN_ERROR = 1.25  # so that sampling the kernel's own tube then asks for no more
+    FORESEEN_WIDTH = 1.1  # times the surrogate's radii, which the checker's may exceed
+    FORESEEN_ERROR = 1.25  # so that sampling the checker's own tube then asks for no more
     PADDING = 1.2  # times the surrogate's widening, which spares a round if that is too small
     ROUNDS = 3  # of tightening. The plan hardly moves, so one nearly always does
     MOST_SHORTFALL = 0.5  # of a row's scale: more calls for finer substeps, not for another plan
@@ -45,7 +45,7 @@ class CheapChecks:
     """Before any search."""
 
     STARTS = 256  # random ones, beside each row's worst corner: one cheap batch
-    ROWS_TRIED = 4  # the kernel confirms the first violation that is more than rounding
+    ROWS_TRIED = 4  # the checker confirms the first violation that is more than rounding
     HOPELESS_GROWTH = 1e3  # in one step: no feedback on a nonlinear plant undoes that...
     FEW_STEPS = 3  # ...though rounding alone may not grow large in so few
 
@@ -56,7 +56,7 @@ class Nlp:
     FEASIBLE = 1e-6  # a shortfall below this is the solver's tolerance, not a violation
     INFEASIBLE = 1e-4  # a shortfall above this is real, with room to spare over that tolerance
     PENALTY = 1e4  # on violations: above any usual multiplier, so that the penalty is exact
-    SOLVER_GAP = 1e-7  # kept from every limit, so that the kernel's exact check passes
+    SOLVER_GAP = 1e-7  # kept from every limit, so that the checker's exact check passes
     MOST_BACKOFF = 1e6  # a tube that blew up must not hand the solver enormous bounds
     FARTHEST_LIMIT = 1e5  # scales of an input: the solver is not told of a limit that is further
     LARGEST_ITERATE = 1e50  # a diverged iterate is clipped, so that products of it stay finite
@@ -92,7 +92,7 @@ class Guesses:
 
 
 class SurrogateTube:
-    """Step 2: the estimate of the kernel's tube."""
+    """Step 2: the estimate of the checker's tube."""
 
     MOST_GENERATORS = 2000  # bounds the work of a step on a long horizon
     KEPT_GENERATORS = 1500  # after a reduction: fewer, so that the next one is some steps away
@@ -178,12 +178,12 @@ class Tightening:
 
 
 class Shortcut:
-    """Before step 3, where the kernel's tube is slow and room for it is cheap."""
+    """Before step 3, where the checker's tube is slow and room for it is cheap."""
 
     LEAST_WORK = 1e5  # operations in one tube: from here on, each round of step 3 takes seconds
     PADDING = 1.25  # times a back-off: the surrogate can be a tenth short, and the plan then moves
     MOST_PRICE = 0.005  # of the plan's cost: for that padding, which step 3 would win back
-    ROUNDS = 2  # one from the surrogate's tube, and one from the kernel's
+    ROUNDS = 2  # one from the surrogate's tube, and one from the checker's
 
 
 class Recentring:
@@ -199,7 +199,7 @@ class Recentring:
 class GainOptimisation:
     """Step 5: every gain optimised at once. Shortfalls here are shares of the room."""
 
-    ROUNDS = 5  # each corrects the surrogate by the kernel's answer
+    ROUNDS = 5  # each corrects the surrogate by the checker's answer
     KEPT_REMAINDERS = 4  # per state: a tighter and slower tube, now that the cheap one has failed
     WORK = 2e10  # multiplications that one run of L-BFGS may take
     MOST_ITERATIONS = 150  # bounds a run on a small problem, where WORK would not
@@ -230,7 +230,7 @@ class Splitting:
 
     NOTABLE_OVERESTIMATE = 0.3  # a logarithm: cells only remove remainders, so these must matter
     MOST_SHORTFALL = 10  # what tightening might still mend, once the cells are cut
-    MOST_CELLS = 256  # the kernel carries every cell at every check
+    MOST_CELLS = 256  # the checker carries every cell at every check
     MOST_CELLS_WITH_INPUTS = 32  # fewer, since each round of tightening carries them all again
     WORK = 1.5e6  # tubes times steps times operations
     WORK_SHARE_WITH_INPUTS = 0.2  # of that, since tightening follows
@@ -263,7 +263,7 @@ class SimplePlans:
     LEVELS = (-1.0, -0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 1.0)  # across an input's range
     MOST = 100  # combinations: all for two inputs, and a sample for more
     HAIR = 1e-6  # of the range: room for the rounding of an input at its limit
-    CORNERS = 4  # and their opposites: enough to throw out most levels before the kernel sees them
+    CORNERS = 4  # and their opposites: enough to throw out most levels before the checker sees them
     CHECKED = 3  # levels: neighbours mostly fail alike
     CHEAPENINGS = 3  # halvings of the way to the cheapest plan
     PADDING = 1.1  # times the last back-off, since the tube grows on that way
@@ -318,11 +318,11 @@ class Substeps:
 class Replanning:
     """New plans in mid-run."""
 
-    ROUNDS = 3  # for each choice of gains: the surrogate's back-off, then the kernel's, twice
+    ROUNDS = 3  # for each choice of gains: the surrogate's back-off, then the checker's, twice
     PADDING = 1.05  # times the surrogate's back-off: a second round costs more than the lost room
-    CORRECTION = 1.03  # times what the kernel's tube took, since the tube moves with the plan
+    CORRECTION = 1.03  # times what the checker's tube took, since the tube moves with the plan
     LEAST_BACKOFF = 1e-6  # of a row's scale: room for the rounding that the surrogate leaves out
-    SURELY_NEEDED = 0.95  # of the surrogate's back-off: the kernel's tube is hardly ever thinner
+    SURELY_NEEDED = 0.95  # of the surrogate's back-off: the checker's tube is hardly ever thinner
     SHORT_PROOF = 3  # steps: so few are proved as quickly as they are estimated
     LATER_EMPHASIS = 0.03  # on later inputs, against 1 on the one that should be near the wanted
     DIVERGED = Guesses.DIVERGED
@@ -355,7 +355,7 @@ class Hold:
     NOISE_FLOOR = 0.02  # of the mean: gives the ellipsoid some width where no disturbance acts
     MOST_CONDITION = 1e6  # a flatter parallelotope would lose its margin to rounding
 
-    LONGEST_PERIOD = 400  # steps for a set to return into itself: the kernel carries each one
+    LONGEST_PERIOD = 400  # steps for a set to return into itself: the checker carries each one
     ENTRY_PADDING = 1.1  # leaves some of a rate limit for the switch from the plan to the law
     BETTER_SHARE = 0.7  # a longer period must shrink the least size to this share of the best...
     BETTER_OFFSET = 0.3  # ...plus this share of GOOD_LEAST_SIZE

@@ -54,7 +54,7 @@ def tighten(
         candidates.append((choice.plain, riccati_gains(choice.plain.weights)))
     for trial, gain_rule in candidates:
         may_fit = trial.utilisation < Tightening.MOST_UTILISATION
-        if may_fit or state.best is None:  # the kernel sees one plan, whatever the estimate says
+        if may_fit or state.best is None:  # the checker sees one plan, whatever the estimate says
             yield from tightening_rounds(state, nominal, gain_rule, reference)
 
 

@@ -69,7 +69,7 @@ def tolerant(allowance: Json, model: Model, states: Interval, tolerance: Array) 
 
 
 def foreseen_allowance(plant: Plant, draft: Json, start: Zonotope) -> Json:
-    """For a loop with no input, before its tube exists. That spares the kernel a second one."""
+    """For a loop with no input, before its tube exists. That spares the checker a second one."""
     model, plan = plant.model, Plan.read(draft["plan"], plant.model)
     radii = Tolerance.FORESEEN_WIDTH * Widening(plant, plan, start).without.radii
     states = Interval(plan.states - radii, plan.states + radii)

@@ -105,7 +105,7 @@ class PairSearch:
             self.consider(self.box.at(shares))
 
     def pair(self) -> Json:
-        """The chord that the kernel rates highest."""
+        """The chord that the checker rates highest."""
         direction = self._steepness(np.array([self.step]), self.point[None])[1][0]
         if self.name == "omega":
             pairs = [{"step": self.step, "point": self.point.tolist(), "other": []}]

@@ -71,7 +71,13 @@ class Problem:
         ... })
         <Problem 'Untitled problem': states ('x',), inputs ('u',), 5 steps>
         """
-        return _announced(_read(Reader(tables, Path())))
+        # A program may take an example's tables and remove a name, knowing nothing of its unit.
+        labels = tables.get("units") if isinstance(tables, Mapping) else None
+        labelled = list(labels) if isinstance(labels, Mapping) else []
+        problem = _read(Reader(tables, Path(), labelled))
+        dropped = [name for name in labelled if name not in stored_form(problem).get("units", {})]
+        announce(f"units.{name}: it labels nothing, and is left out" for name in dropped)
+        return _announced(problem)
 
     @classmethod
     def from_text(cls, text: str) -> "Problem":

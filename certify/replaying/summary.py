@@ -8,9 +8,9 @@ import numpy as np
 from certify.replaying import law_wording
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with, stretches
 from certify.replaying.limits import Limit
-from certify.support.amounts import amount
 from certify.support.figures import figure
 from certify.support.labels import with_unit
+from certify.support.quantities import amount
 from proofs_checks.logs import Outcome
 
 DIGITS_OF_TIME = 6

@@ -7,8 +7,8 @@ from certify.replaying.columns import variable_names
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with
 from certify.replaying.hidden_states import unsensed
 from certify.replaying.transitions import LONGEST_GAP
-from certify.reporting.quantities import with_unit
 from certify.reporting.wording import counted, sentence
+from certify.support.quantities import with_unit
 from certify.tables.source import listed, on_lines, quoted
 from proofs_checks.logs import ALLOWANCE, Outcome
 from proofs_checks.rounding import Array

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from certify.reporting.definitions import definitions_in
 from certify.reporting.document import Facts, Paragraph, Section
-from certify.reporting.quantities import DOWN, INWARD, STATED_DIGITS, ends, short, stated, with_unit
 from certify.reporting.scene import Scene
 from certify.reporting.wording import counted, listed
 from certify.results.terms import unmeasured
+from certify.support.quantities import DOWN, INWARD, STATED_DIGITS, ends, short, stated, with_unit
 from proofs_checks.ranges import Ranges
 
 MOST_LISTED = 24
@@ -30,7 +30,9 @@ def assumption_section(scene: Scene) -> Section:
     blocks: list[Facts | Paragraph] = [Facts([pair for pair in facts.items() if pair[1]])]
     if scene.certified and not scene.run:
         words = "The claim covers every combination of these values, and nothing outside them."
-        blocks.append(Paragraph(words, quiet=True))
+        if scene.model.w:
+            words += " Any other error of the model must fit within the disturbances."
+        blocks.append(Paragraph(words))
     return Section("What is assumed", blocks)
 
 
@@ -137,7 +139,7 @@ def _timing(scene: Scene) -> Parts:
         return []
     applied = "Each input is applied at its sample, as computed, and held until the next."
     if not model.delay:
-        return [f"{applied} Control starts at once."]
+        return [f"{applied} Computing it takes no time."]
     delay = counted(model.delay, "step")
     if scene.timeline.is_timed:
         delay += f" ({with_unit(scene.timeline.value(model.delay), scene.timeline.unit)})"

@@ -10,7 +10,11 @@ import numpy as np
 from certify.design.margins import Margin
 from certify.reporting.definitions import definitions_in
 from certify.reporting.document import Block, Cell, Described, Flagged, Paragraph, Section, Table
-from certify.reporting.quantities import (
+from certify.reporting.scene import Scene
+from certify.reporting.wording import listed
+from certify.results.terms import unmeasured
+from certify.support.labels import about_of
+from certify.support.quantities import (
     DOWN,
     OUTWARD,
     STATED_DIGITS,
@@ -20,10 +24,6 @@ from certify.reporting.quantities import (
     stated,
     with_unit,
 )
-from certify.reporting.scene import Scene
-from certify.reporting.wording import listed
-from certify.results.terms import unmeasured
-from certify.support.labels import about_of
 from proofs_checks.parser import exact
 from proofs_checks.ranges import Ranges
 from proofs_checks.rounding import Array
@@ -284,7 +284,10 @@ def _which_time(scene: Scene) -> str:
             errors, allowed = scene.result.integration_error, scene.design.allowance.per_step
             is_covered = (errors <= allowed[model.own]).all()
             covers = "covers" if is_covered else "does not cover"
-            words += f" By an estimate, the tolerance below {covers} the difference."
+            words += (
+                f" The tolerance below {covers} their difference at the samples, by an estimate "
+                "that is not proved."
+            )
     else:
         words = f"The {subject} is about the steps of a discrete-time model{every}, and not the "
         words += "time between them."

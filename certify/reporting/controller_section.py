@@ -66,11 +66,16 @@ def _planned(scene: Scene) -> list[Block]:
         modes = "No optimiser may replace its inputs."
     else:
         modes = (
-            "The mode “cloud” applies the plan alone. The default mode, “fused”, lets a local "
-            "optimiser (MPC) replace an input, but only if a check at that step proves it safe. "
-            "The claim covers both."
+            "The mode “cloud” applies just that plan, and needs no network. The default mode, "
+            "“fused”, lets a local optimiser (MPC) replace an input, but only if a check at that "
+            "step proves that the claim still holds. The claim and its margins cover both."
         )
     others = "No other controller is covered."
     if scene.margins:
-        others += " With replanning on, the requirements still hold, but not the proved margins."
+        others += (
+            " The option replan, which is off by default, allows new plans during a run: the "
+            "requirements then hold, but not the margins."
+        )
+    ends = "After a broken assumption" if scene.hold else "At the end, or after a broken assumption"
+    others += f" {ends}, something else must take over."
     return [Paragraph(f"{plan}. {modes} {others}")]

@@ -11,9 +11,9 @@ from certify.reporting.document import Document, Note, Section
 from certify.reporting.outcome_sections import outcome_section, warnings_section
 from certify.reporting.proof_section import checker_section, is_proved, refusal
 from certify.reporting.provenance import Source, identity
-from certify.reporting.quantities import stated, with_unit
 from certify.reporting.scene import Scene
 from certify.reporting.wording import counted, prose, sentence
+from certify.support.quantities import stated, with_unit
 
 LONGEST_TITLE = 120
 

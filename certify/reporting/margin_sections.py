@@ -7,9 +7,9 @@ from certify.design.widening import INITIAL, NONLINEARITY, ROUNDING, SENSORS, TO
 from certify.reporting import set_plots, signal_plots, style
 from certify.reporting.claim_section import named, proved_margin, without_sensors
 from certify.reporting.document import Block, Cell, Flagged, Key, Plots, Section, Table
-from certify.reporting.quantities import UP, bounds, short, with_unit
 from certify.reporting.scene import Scene
 from certify.reporting.wording import flagged_below, stretches
+from certify.support.quantities import UP, bounds, short, with_unit
 
 MOST_PLOTTED, MOST_CAUSES = 12, 6
 LEAST_SHARE = 0.005  # a smaller one would be shown as 0%

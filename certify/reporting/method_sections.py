@@ -18,8 +18,8 @@ from certify.reporting.document import (
     Section,
     Table,
 )
-from certify.reporting.quantities import DOWN, STATED_DIGITS, UP, short, stated
 from certify.reporting.scene import Scene
+from certify.support.quantities import DOWN, STATED_DIGITS, UP, short, stated
 from certify.symbolic import closed_forms, sympy_graph
 from proofs_checks.constants import Constants
 from proofs_checks.lipschitz import LipschitzDesign

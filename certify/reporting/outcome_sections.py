@@ -6,10 +6,10 @@ import numpy as np
 
 from certify.reporting.claim_section import broken_when
 from certify.reporting.document import Block, Note, Paragraph, Section, Table
-from certify.reporting.quantities import DOWN, short, stated
 from certify.reporting.scene import Scene
 from certify.reporting.wording import prose, sentence
 from certify.support.labels import about_of
+from certify.support.quantities import DOWN, short, stated
 from proofs_checks.verdict import Verdict
 
 MOST_ROWS, MOST_COLUMNS = 60, 6

@@ -51,7 +51,7 @@ def refusal(proof: Proof) -> str:
 
 def _coq(proof: Proof | None) -> list[Fact]:
     if proof is None:
-        return [("Coq", "Not asked. The option --prove has Coq check the certificate as well.")]
+        return [("Coq", "This proof assistant was not run. The option --prove has it check too.")]
     if not (is_proved(proof) and proof.theorem):
         return [("Coq", "Asked, and has not confirmed the claim: see the warning above.")]
     where = f"In {proof.theorem.name}, beside this report, checked by Coq {library.version()}."
@@ -69,7 +69,9 @@ def _trusted(scene: Scene, proof: Proof | None) -> str:
     if scene.run:
         world += " That the record is of what happened."
     elif scene.model.own_u:
-        world += " That the deployed code is that controller."
+        world += " That the deployed code is that controller, with its check at each step."
+    if scene.model.rate and not scene.model.continuous:
+        world += " That the tolerance covers the integrator's error."
     if is_proved(proof):
         return f"{world} {COQ_TRUSTS} For all beyond the theorem: {PYTHON_TRUSTS}."
     return f"{world} {sentence(PYTHON_TRUSTS)}"

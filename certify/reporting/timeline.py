@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from certify.reporting.quantities import short, with_unit
 from certify.reporting.wording import span
 from certify.support.labels import unit_of
+from certify.support.quantities import short, with_unit
 from proofs_checks.model import Model
 
 TIME_DIGITS = 6  # and one more for each digit of the step, so that neighbours stay apart

@@ -3,8 +3,8 @@
 import math
 
 from certify.reporting.document import Block, Cell, Facts, Flagged, Section, Table
-from certify.reporting.quantities import DOWN, UP, short, with_unit
 from certify.reporting.scene import Scene
+from certify.support.quantities import DOWN, UP, short, with_unit
 from proofs_checks.method import Design
 
 ESTIMATE_DIGITS = 2

@@ -9,11 +9,11 @@ from certify.reporting import course_marks, signal_plots, style
 from certify.reporting.course import NEW_PLAN, OPENING, Course
 from certify.reporting.document import Block, Facts, Key, Paragraph, Plots, Section, Table
 from certify.reporting.margin_sections import saturation_table
-from certify.reporting.quantities import UP, bounds, short
 from certify.reporting.scene import Scene, Signal, Standing
 from certify.reporting.wording import counted, span, stretches
 from certify.results import switching
 from certify.results.terms import unmeasured
+from certify.support.quantities import UP, bounds, short
 from proofs_checks.rounding import Array
 
 MOST_PANELS = 48

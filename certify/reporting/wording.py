@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from certify.reporting.document import Flagged
-from certify.reporting.quantities import DOWN, short, with_unit
 from certify.support.figures import figure
+from certify.support.quantities import DOWN, short, with_unit
 
 __all__ = ["counted", "figure", "flagged_below", "listed", "prose", "sentence", "span", "stretches"]
 

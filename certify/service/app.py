@@ -35,7 +35,7 @@ def create_app(limits: Limits, token: str | None) -> FastAPI:
 
     app = FastAPI(
         title="certify planner",
-        summary="Proposes plans. The client's own kernel decides whether one is safe.",
+        summary="Proposes plans. The client's own checker decides whether one is safe.",
         version=__version__,
         lifespan=lifespan,
         redoc_url=None,

@@ -1,4 +1,4 @@
-"""Asks a service for a design, and believes only what the kernel proves of the answer."""
+"""Asks a service for a design, and believes only what the checker proves of the answer."""
 
 import asyncio
 import json
@@ -43,7 +43,7 @@ class Cloud:
         self._token, self._seconds = token_from_environment(), _time_limit()
 
     def design(self, model: Model) -> Design | None:
-        """A design that the kernel proved for `model`, or None if the service says it has none."""
+        """A design that the checker proved for `model`, or None if the service says it has none."""
         status, body = self._post(json.dumps({"problem": model.problem}).encode())
         if status != 200:
             hint = f"; check {TOKEN_VARIABLE}" if status == 401 else ""

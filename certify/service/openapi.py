@@ -1,4 +1,4 @@
-"""The OpenAPI description of the plan route, derived from the shapes that the kernel enforces."""
+"""The OpenAPI description of the plan route, derived from the shapes that the checker enforces."""
 
 from typing import Any
 

@@ -9,8 +9,8 @@ from certify.problem.problem import Problem, model_of
 from certify.problem.values import decimal
 from certify.results.result import Result, finding_of
 from certify.studies.comparison import Change, Comparison, labels_in, units_in
-from certify.support.amounts import ALL_DIGITS, DIGITS, amount, digits_apart
 from certify.support.labels import about_of, unit_of
+from certify.support.quantities import ALL_DIGITS, DIGITS, amount, digits_apart
 from proofs_checks.parser import exact, suggestion
 from proofs_checks.verdict import BadInput, Verdict
 

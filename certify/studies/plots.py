@@ -10,8 +10,8 @@ from certify.reporting import style
 from certify.reporting.document import Key
 from certify.results.result import Result, finding_of
 from certify.studies.sheets import MOST_GAUGES, Bar, Sheet, how_many_drawn
-from certify.support.amounts import amount
 from certify.support.labels import time_label, unit_of, with_unit
+from certify.support.quantities import amount
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 from proofs_checks.verdict import Verdict

@@ -13,7 +13,7 @@ from proofs_checks.rounding import Array
 
 @dataclass(frozen=True)
 class LinearSplit:
-    """A and B for each step. The kernel finds its own, which agree with these up to rounding."""
+    """A and B for each step. The checker finds its own, which agree with these up to rounding."""
 
     split: Split
     A: Array

@@ -1,6 +1,6 @@
 """How far a real plant's next state is from the model's map. These are estimates, by sampling.
 
-A point is a row of all the model's variables. No verdict rests on anything here: the kernel proves
+A point is a row of all the model's variables. No verdict rests on anything here: the checker proves
 a design against whatever tolerance it is given, and states that among the assumptions.
 """
 

@@ -17,7 +17,9 @@ def refute(task, start=1.0, w=0.1, refutes="task", step=1, gain=None, **more):
 
 
 def test_a_task_is_refuted_only_if_no_input_helps():
-    refuted(refute(problem("x <= 0.0999")), "every choice of inputs breaks constraint 'c' at step 1")
+    refuted(
+        refute(problem("x <= 0.0999")), "every choice of inputs breaks constraint 'c' at step 1"
+    )
     unproved(refute(problem("x <= 0.1")), UNBROKEN)
     refuted(refute(problem("x <= 0.2", margin=0.1001)), "with its margin")
     unproved(refute(problem("x + u <= 0.1", "always"), step=0), UNBROKEN)

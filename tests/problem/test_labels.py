@@ -81,6 +81,13 @@ def test_labels_and_the_comment_survive_saving_changing_and_sweeping(tmp_path):
         assert copy == PROBLEM and notes_of(copy) == {"description": "A cart, after Smith."}
 
 
+def test_a_program_may_remove_a_name_from_the_tables_and_leave_its_unit(caplog):
+    tables = PROBLEM.to_dict()
+    del tables["constraints"]["wall"]
+    assert "wall" not in stored_form(Problem.from_dict(tables))["units"]
+    assert "units.wall: it labels nothing" in caplog.text
+
+
 def test_a_change_may_label_a_short_constraint_or_remove_one_that_has_a_unit():
     changed = stored_form(PROBLEM.replace({"constraints": {"x": {"about": "R2"}, "wall": None}}))
     assert about_of(changed, "x") == "R2" and "wall" not in changed["units"]

@@ -13,8 +13,8 @@ import certify
 from certify.cli import app
 from certify.reporting import render
 from certify.reporting.document import Flagged, Plots, Table
-from certify.reporting.quantities import DOWN, INWARD, OUTWARD, UP, ends, short
 from certify.reporting.report import document_of
+from certify.support.quantities import DOWN, INWARD, OUTWARD, UP, ends, short
 
 TANK = """
 # A tank, after a credited source.

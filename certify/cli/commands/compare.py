@@ -19,8 +19,8 @@ from certify.cli.printing import (
 )
 from certify.cli.summaries import has_cost
 from certify.cli.waiting import progress
-from certify.support.amounts import amount, digits_apart
 from certify.support.files import write_atomically
+from certify.support.quantities import amount, digits_apart
 from proofs_checks.verdict import BadInput
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Numbers with the digits that matter, each rounded to the side on which the report stays true."""
+"""Numbers with the digits that matter, each rounded to the side on which a statement stays true."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
@@ -12,6 +12,7 @@ MOST_DIGITS = 17
 WIDTH_DIGITS = 2  # the ends of a narrow range show this much of its width
 PLAIN_POWERS = range(-4, 7)  # other sizes are written with an exponent
 ROUNDINGS = {DOWN: ROUND_FLOOR, 0: ROUND_HALF_EVEN, UP: ROUND_CEILING}
+NO_UNIT = ("", "1", "-")
 
 Number = float | Fraction
 
@@ -66,7 +67,27 @@ def bounds(low: float, high: float) -> str:
 
 def with_unit(text: str, unit: str) -> str:
     """A unit of 1 says that there is none."""
-    return text if unit in ("", "1", "-") else f"{text} {unit}"
+    return text if unit in NO_UNIT else f"{text} {unit}"
+
+
+def amount(value: float | None, side: int = 0, unit: str = "", digits: int = DIGITS) -> str:
+    """A figure with its unit.
+
+    >>> amount(0.12399, DOWN, "m"), amount(-0.12301, DOWN), amount(1234.5, UP), amount(None, 0, "m")
+    ('0.123 m', '-0.124', '1235', '-')
+    """
+    text = short(value, side, digits)
+    return text if text == "-" else with_unit(text, unit)
+
+
+def digits_apart(one: float, other: float) -> int:
+    """The fewest digits that tell two different lower bounds apart.
+
+    >>> digits_apart(0.5, 0.4), digits_apart(0.12345, 0.12341), digits_apart(0.5, 0.5)
+    (3, 5, 3)
+    """
+    counts = range(DIGITS, MOST_DIGITS + 1)
+    return next((n for n in counts if short(one, DOWN, n) != short(other, DOWN, n)), DIGITS)
 
 
 def _power(value: Number) -> int:
