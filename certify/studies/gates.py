@@ -10,7 +10,7 @@ from certify.problem.values import decimal
 from certify.results.result import Result, finding_of
 from certify.studies.comparison import Change, Comparison, labels_in, units_in
 from certify.support.labels import about_of, unit_of
-from certify.support.quantities import ALL_DIGITS, DIGITS, amount, digits_apart
+from certify.support.quantities import DIGITS, MOST_DIGITS, amount, digits_apart
 from proofs_checks.parser import exact, suggestion
 from proofs_checks.verdict import BadInput, Verdict
 
@@ -102,8 +102,8 @@ def _margin_check(
 
 
 def _digits_to_reach(proved: float, least: float) -> int:
-    counts = range(DIGITS, ALL_DIGITS)
-    return next((n for n in counts if float(amount(proved, -1, digits=n)) >= least), ALL_DIGITS)
+    counts = range(DIGITS, MOST_DIGITS)
+    return next((n for n in counts if float(amount(proved, -1, digits=n)) >= least), MOST_DIGITS)
 
 
 def comparison_gate(comparison: Comparison, fail_on_shrink: bool, is_of_law: bool = False) -> Gate:
