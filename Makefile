@@ -11,7 +11,7 @@ SLOW := campaigns/test_campaign_faults cli/test_installation docs/test_manual_sa
 	verdicts/test_process_settings verdicts/test_random_files
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo install quick test test-oldest lint proofs docs bench mutants
+.PHONY: demo install quick test test-oldest lint proofs coq-library docs bench mutants
 
 demo: .venv/installed ## Install, then plan, run and certify the pendulum
 	$(BIN)/certify run pendulum_ode
@@ -24,7 +24,7 @@ quick: lint ## Lint, types and the first test of each file, in under a minute
 	$(BIN)/pytest -q -n auto --quick $(SLOW:%=--ignore=tests/%.py)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal --durations 25
 
 test-oldest: $(OLDEST)/installed ## A short set of tests, on the lowest versions allowed
 	$(OLDEST)/bin/pytest -q -p no:cacheprovider -W ignore::DeprecationWarning @tests/oldest/selection.txt
@@ -39,6 +39,9 @@ lint: .venv/installed-dev
 
 proofs: ## Needs Coq, Coquelicot and Flocq
 	proofs_checks/coq/verify.sh
+
+coq-library: .venv/installed-dev ## What `certify prove` compiles on its first call
+	$(BIN)/python -c 'from certify.proving.library import compiled; compiled()'
 
 docs: .venv/installed-dev
 	$(BIN)/sphinx-build -W --keep-going -b html docs build/docs

@@ -8,7 +8,10 @@ from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.interval import Interval
 from proofs_checks.rounding import Array
 
-CARRIED_PER_STATE = 3  # symbols. More would catch a slow drift sooner, and slow each step
+CARRIED_PER_STATE = 2  # symbols, beside those of the window
+# The earlier measurements that are held against the model together with the newest. More would
+# catch a smaller violation, and slow each step.
+LONGEST_WINDOW, MOST_EARLIER_GAPS = 6, 12
 
 
 def is_estimated(design: FeedbackDesign) -> bool:
@@ -19,9 +22,20 @@ def is_estimated(design: FeedbackDesign) -> bool:
     )
 
 
+def window(design: FeedbackDesign) -> int:
+    """In steps."""
+    fitting = MOST_EARLIER_GAPS // max(len(design.model.measured), 1)
+    return min(fitting, LONGEST_WINDOW) * is_estimated(design)
+
+
+def count_earlier_gaps(design: FeedbackDesign) -> int:
+    return window(design) * len(design.model.measured)
+
+
 def count_symbols(design: FeedbackDesign) -> int:
     model = design.model
     carried = CARRIED_PER_STATE * (len(model.own) + model.memory.constants)
+    carried += window(design) * len(model.w) + count_earlier_gaps(design)
     of_estimate = len(model.x) + len(model.measured) + carried
     return max(len(model.w) + of_estimate * is_estimated(design), 1)
 

@@ -17,6 +17,7 @@ from certify.native.mpc_tables import MpcTables
 from certify.native.self_test_tables import self_test_tables
 from certify.native.switches import with_plain_conditions
 from certify.native.tapes import Operations
+from certify.support.quantities import DOWN, short
 from certify.symbolic.plant import Plant
 from proofs_checks.feedback import FeedbackDesign
 from proofs_checks.graph import Tape
@@ -69,9 +70,15 @@ class Source:
     def _sizes(self) -> dict[str, int]:
         """Of the arrays in the caller's memory."""
         model, guard, symbols = self.model, self.guard, monitor_tables.count_symbols(self.design)
-        rows, columns = len(model.measured), symbols
+        earlier = monitor_tables.count_earlier_gaps(self.design)
+        rows, columns = len(model.measured) + earlier, symbols
         sizes = {"STATES": len(model.x), "CHOICES": len(model.u), "SYMBOLS": symbols}
-        sizes |= {"MEASUREMENTS": rows, "SLOTS": max(tape.slots for tape in self.tapes)}
+        sizes |= {
+            "MEASUREMENTS": len(model.measured),
+            "GAPS": rows,
+            "TRACKED": len(model.x) + earlier,
+        }
+        sizes |= {"SLOTS": max(tape.slots for tape in self.tapes)}
         if guard and self.mpc:
             rows = max(rows, guard.guarded + guard.margins)
             columns = max(columns, guard.generators + 2 * len(model.u))
@@ -85,7 +92,7 @@ class Source:
         n, m, rows, columns = (
             size[k] for k in ("STATES", "CHOICES", "PROGRAM_ROWS", "PROGRAM_COLUMNS")
         )
-        forms = 2 * n + size["SLOTS"] + size["MEASUREMENTS"] + n * bool(self.guard)
+        forms = n + size["TRACKED"] + size["SLOTS"] + size["GAPS"] + n * bool(self.guard)
         words = forms * (5 + size["SYMBOLS"]) + n + m + 4
         words += (rows + 1) * columns + 6 * (rows + columns) + 1
         if self.guard:
@@ -108,6 +115,7 @@ class Source:
         counts |= {"DISTURBANCES": len(model.w), "CLOCKS": len(model.clock)}
         counts |= {"LAST_COUNTED_STEP": monitor_tables.last_counted_step(self.design)}
         counts |= {"ESTIMATES": monitor_tables.is_estimated(self.design)}
+        counts |= {"EARLIER_GAPS": monitor_tables.count_earlier_gaps(self.design)}
         counts |= {"HAS_DELAY": bool(model.delay), "HAS_GIVEN_LAW": bool(model.law)}
         if guard and self.mpc:
             counts |= {"GUARDED": guard.guarded, "GENERATORS": guard.generators}
@@ -145,6 +153,12 @@ class Source:
             has_mpc=bool(self.guard),
             measured=[*map(in_comment, model.loop.measured)],
             inputs=[*map(in_comment, model.own_inputs.names)],
+            tolerances=[
+                (in_comment(name), short(size, DOWN))
+                for name, size in zip(
+                    model.own_states.names, self.design.allowance.per_step, strict=False
+                )
+            ],
             sizes=self.sizes,
         )
 

@@ -228,7 +228,7 @@ def advice(found: Findings) -> list[str]:
         finer = ", raise `substeps`" if model.rate else ""
         said.append(
             f"{how} the transitions that end on {where}. Check the units and the model{finer}, "
-            "or give the states that miss a disturbance or a sensor error."
+            "or declare a disturbance or a sensor error for each state that is off."
         )
     if undecided.size and model.continuous:
         said.append("More `substeps` bring the integrator nearer to the differential equation.")

@@ -89,6 +89,16 @@ def test_a_slow_drift_that_each_step_alone_allows_is_a_fault():
     assert not all(controller.step([0.15 * k - 0.6]).certified for k in range(9))
 
 
+def test_measurements_that_are_impossible_only_together_are_a_fault():
+    """The speed has no sensor. Any two readings fit one, but these three fit none."""
+    plant = {"steps": 4, "states": {"x": [-1, 1], "v": [-1, 1]}, "next": {"x": "x + v", "v": "v"}}
+    plant |= {"measured": ["x"], "sensors": {"x": 0.1}}
+    controller = certify.Controller(certify.Problem.from_dict(plant), engine="c")
+    for bulge, holds in (0.199, True), (0.201, False):
+        controller.reset()
+        assert [controller.step([y]).certified for y in (0, bulge, 0)] == [True, True, holds]
+
+
 def test_the_filter_gives_the_nearest_input_that_it_can_prove(simple):
     ours, theirs = (certify.Controller(simple, mode="filter", engine=e) for e in ("c", "python"))
     for wanted in (1e30, -1e30, 0.3, np.nan):

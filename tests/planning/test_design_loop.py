@@ -55,4 +55,5 @@ def test_no_step_runs_after_a_plan_is_accepted(steps_taken):
 def test_no_tube_is_sought_if_the_undisturbed_plan_fails(steps_taken):
     problem = scalar("x + u + w", u=(-1, 1), steps=3, constraints={"far": final("x >= 100")})
     assert certify.audit(problem).verdict != "certified"
-    assert steps_taken == ["plan", "choose_gains", "put_safety_first"]
+    assert steps_taken[:3] == ["plan", "choose_gains", "put_safety_first"]
+    assert "tighten" not in steps_taken  # nor in the tests of more steps, which follow

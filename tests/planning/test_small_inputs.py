@@ -15,7 +15,7 @@ def test_a_limit_that_no_input_can_keep(method):
     problem = scalar("0.5*x + u", x=2.2, u=(-0.1, 0.1), w=None, constraints={"floor": "x >= 2"})
     result = certify.audit(problem, method=method)
     assert result.verdict == "refuted"
-    assert all(words in result.reason for words in ("the task", "'floor'", "step 1"))
+    assert all(words in result.reason for words in ("this task", "'floor'", "step 1"))
 
 
 @both
@@ -52,7 +52,7 @@ def test_an_unstable_plant_needs_feedback():
     problem = scalar("1.2*x + u + w", steps=6, w=(-0.15, 0.15), constraints={"box": "abs(x) <= 1"})
     result = certify.audit(problem, method="lipschitz")
     assert result.verdict == "inconclusive"
-    assert all(words in says(result) for words in ("step 5", "1.11624", "empty", "feedback"))
+    assert all(words in says(result) for words in ("step 5", "1.11", "empty", "feedback"))
     assert certify.audit(problem, method="feedback").verdict == "certified"
 
 

@@ -46,6 +46,10 @@ TO_REACH_A_MARGIN = (
     "The planner spends slack to lower the cost. To make it keep some, declare `margin` in the "
     "constraint; `certify limits` finds the largest that can be declared."
 )
+WHICH_CONTROLLER = (
+    '"Fused" is the default controller, and "cloud plan" its plan with no local MPC.',
+    "The planner spends slack to lower the cost: to keep some, give a constraint a `margin`.",
+)
 TO_RETUNE = (
     "The margins are those of the law under [controller], so retune that. `certify compare` shows "
     "what our controller keeps on the same task."
@@ -155,6 +159,8 @@ def _print_how_to_read(result: "Result", margins: Sequence["Margin"]) -> None:
     if result.verdict == "certified" and margins:
         whose = "law's" if has_law(result) else "cloud plan's"
         say(f"The {whose} true margin lies between its proved margin and the worst found.")
+        for line in [] if has_law(result) else WHICH_CONTROLLER:
+            say(line)
     if any(m.proved != m.cloud for m in margins):
         say("A local plan may use up slack, down to the margin that the constraint declares.")
 

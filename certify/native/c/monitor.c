@@ -10,6 +10,10 @@
 #define FIRST_OF_STATES DISTURBANCES
 #define FIRST_OF_ERRORS (FIRST_OF_STATES + STATES)
 #define FIRST_CARRIED (FIRST_OF_ERRORS + CERTIFY_MEASUREMENTS)
+#define TRACKED (STATES + EARLIER_GAPS) /* the forms that last from step to step */
+#define GAPS (CERTIFY_MEASUREMENTS + EARLIER_GAPS)
+#define FITS 6
+#define LEAST_SHARE 1e-6 /* of a form, so that no weight in a fit is infinite */
 #define LOOSEST_FORM 8 /* times its range: a looser one is worth less than that range alone */
 
 /* Under [hold], one row of each table serves for all the steps after step N. */
@@ -64,6 +68,9 @@ static void expect_start(certify_controller *c) {
         x->error = start_box[i];
         settle(x, tube_bounds[0][i]);
     }
+    for (int i = STATES; i < TRACKED; i++) {
+        set_undefined(&c->now.states[i]);
+    }
 }
 
 static void expect_next(certify_controller *c) {
@@ -74,7 +81,8 @@ static void expect_next(certify_controller *c) {
     }
 }
 
-/* Each gap is an expected reading, with its error, less the measurement. In truth all are 0. */
+/* Each gap is an expected reading, with its error, less the measurement. In truth all are 0.
+ * Those of the last few steps are kept too, since together they show what none does alone. */
 static void find_gaps(certify_controller *c) {
     set_states(c, c->now.states);
     evaluate_proved(&sensor_tape, c->slots);
@@ -84,6 +92,9 @@ static void find_gaps(certify_controller *c) {
         add_term(&c->gaps[j], 1, output_of(&sensor_tape, c->slots, j));
         end_sum(&c->gaps[j], 1, between(-error, error), anywhere());
     }
+    for (int j = 0; j < EARLIER_GAPS; j++) {
+        c->gaps[CERTIFY_MEASUREMENTS + j] = c->now.states[STATES + j];
+    }
 }
 
 static int excludes_zero(const form *x) { return x->lo > 0 || x->hi < 0; }
@@ -92,14 +103,14 @@ static int excludes_zero(const form *x) { return x->lo > 0 || x->hi < 0; }
  * gaps that cannot be 0, and that is confirmed with outward rounding. */
 static int can_close_gaps(certify_controller *c) {
     program *p = &c->program;
-    double scales[CERTIFY_SIZE_MEASUREMENTS];
+    double scales[CERTIFY_SIZE_GAPS];
     form sum;
-    p->height = CERTIFY_MEASUREMENTS;
+    p->height = GAPS;
     p->width = SYMBOLS;
     for (int j = 0; j < SYMBOLS; j++) {
         pose(&p->columns[j], j, between(-1, 1), 0);
     }
-    for (int i = 0; i < CERTIFY_MEASUREMENTS; i++) {
+    for (int i = 0; i < GAPS; i++) {
         const form *gap = &c->gaps[i];
         if (excludes_zero(gap)) {
             return 0;
@@ -117,12 +128,12 @@ static int can_close_gaps(certify_controller *c) {
     }
     weigh_rows(p);
     begin_sum(&sum, 0);
-    for (int i = 0; i < CERTIFY_MEASUREMENTS; i++) {
+    for (int i = 0; i < GAPS; i++) {
         if (is_defined(&c->gaps[i])) {
             add_term(&sum, p->answer[SYMBOLS + i] * scales[i], &c->gaps[i]);
         }
     }
-    end_sum(&sum, CERTIFY_MEASUREMENTS, between(0, 0), anywhere());
+    end_sum(&sum, GAPS, between(0, 0), anywhere());
     return !excludes_zero(&sum);
 }
 
@@ -143,23 +154,30 @@ static int bound_states(certify_controller *c) {
 }
 
 #if ESTIMATES
-/* Any multiple of a gap may be added to a form. A Kalman filter's gain leaves it smallest. */
+/* Any multiple of a gap may be added to a form. Least squares gives a Kalman filter's gain. But a
+ * set's width is a sum of sizes, so the fit is repeated with less weight on what was left large. */
 static void correct(form *x, const form *gap) {
     const form before = *x;
-    double shared = 0, size = TINY;
-    for (int j = 0; j < SYMBOLS; j++) {
-        shared += x->by[j] * gap->by[j];
-        size += gap->by[j] * gap->by[j];
+    double gain = 0;
+    for (int fit = 0; fit < FITS; fit++) {
+        double shared = 0, size = TINY;
+        for (int j = 0; j < SYMBOLS; j++) {
+            const double left = fabs(x->by[j] + gain * gap->by[j]) + LEAST_SHARE * x->radius + TINY;
+            const double weighted = fit ? gap->by[j] * (x->radius / left) : gap->by[j];
+            shared += weighted * x->by[j];
+            size += weighted * gap->by[j];
+        }
+        gain = -shared / size;
     }
-    combine(x, 1, &before, -shared / size, gap, between(0, 0), range_of(&before));
+    combine(x, 1, &before, gain, gap, between(0, 0), range_of(&before));
 }
 
-/* How much the set would grow if this symbol were merged into each state's own error. */
-static double worth_of(const form states[STATES], int symbol) {
+/* How much the set would grow if this symbol were merged into each form's own error. */
+static double worth_of(const form forms[TRACKED], int symbol) {
     double sum = 0, most = 0;
-    for (int i = 0; i < STATES; i++) {
-        const double share = is_defined(&states[i]) && states[i].radius > 0
-                                 ? fabs(states[i].by[symbol]) / states[i].radius : 0;
+    for (int i = 0; i < TRACKED; i++) {
+        const double share = is_defined(&forms[i]) && forms[i].radius > 0
+                                 ? fabs(forms[i].by[symbol]) / forms[i].radius : 0;
         sum += share;
         most = greater(most, share);
     }
@@ -167,9 +185,9 @@ static double worth_of(const form states[STATES], int symbol) {
 }
 
 /* Carries on the symbols of most worth, and frees the others for the next step. */
-static void reduce(form states[STATES], double worth[SYMBOLS]) {
+static void reduce(form forms[TRACKED], double worth[SYMBOLS]) {
     for (int j = 0; j < SYMBOLS; j++) {
-        worth[j] = worth_of(states, j);
+        worth[j] = worth_of(forms, j);
     }
     for (int place = SYMBOLS - 1; place >= FIRST_CARRIED; place--) {
         int best = place;
@@ -177,20 +195,22 @@ static void reduce(form states[STATES], double worth[SYMBOLS]) {
             best = worth[j] > worth[best] ? j : best;
         }
         worth[best] = worth[place];
-        for (int i = 0; i < STATES; i++) {
-            const double kept = states[i].by[best];
-            states[i].by[best] = states[i].by[place];
-            states[i].by[place] = kept;
+        for (int i = 0; i < TRACKED; i++) {
+            const double kept = forms[i].by[best];
+            forms[i].by[best] = forms[i].by[place];
+            forms[i].by[place] = kept;
         }
     }
-    for (int i = 0; i < STATES; i++) {
+    for (int i = 0; i < TRACKED; i++) {
         for (int j = 0; j < FIRST_CARRIED; j++) {
-            states[i].error += fabs(states[i].by[j]);
-            states[i].by[j] = 0;
+            forms[i].error += fabs(forms[i].by[j]);
+            forms[i].by[j] = 0;
         }
-        states[i].error = above(states[i].error, FIRST_CARRIED + 1);
-        name_error(&states[i], FIRST_OF_STATES + i);
-        settle(&states[i], range_of(&states[i]));
+        forms[i].error = above(forms[i].error, FIRST_CARRIED + 1);
+        if (i < STATES) {
+            name_error(&forms[i], FIRST_OF_STATES + i);
+        }
+        settle(&forms[i], range_of(&forms[i]));
     }
 }
 
@@ -217,6 +237,9 @@ static void update_states(certify_controller *c) {
             }
             name_error(&c->box[i], FIRST_OF_STATES + i);
         }
+    }
+    for (int j = 0; j < EARLIER_GAPS; j++) {
+        states[STATES + j] = c->gaps[j];
     }
     reduce(states, c->program.prices);
 }

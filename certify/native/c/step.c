@@ -105,7 +105,7 @@ const char *certify_status_text(int status) {
     case CERTIFY_LOST_MEASUREMENT:
         return "a measurement is not a finite number";
     case CERTIFY_OUTSIDE_START:
-        return "an assumption is broken: the state is outside the initial set";
+        return "an assumption is broken: the first measurement is outside the initial set";
     case CERTIFY_UNEXPLAINED:
         return "an assumption is broken: the model does not explain the measurement";
     case CERTIFY_LAW_UNDECIDED:
