@@ -58,13 +58,14 @@ def _without_brackets(label: str) -> str:
 def opening_comment(file_text: str) -> str:
     """The first block of comment lines, as one paragraph, if the file starts with one.
 
-    >>> opening_comment("# ------\\n# A cart,\\n# after Smith.\\n\\n# Timing\\nsteps = 3")
+    >>> opening_comment("# cart.toml\\n# -\\n# A cart,\\n# after Smith.\\n\\n# Timing\\nsteps = 3")
     'A cart, after Smith.'
     """
     unfenced = re.sub(r"\A\s*+```[^\n]*+", "", file_text)
     lines = (line.strip() for line in unfenced.lstrip().split("\n"))
     block = takewhile(lambda line: line.startswith("#"), lines)
     said = [line.strip("# \t") for line in block if not _FOR_AN_EDITOR.match(line)]
+    said = [line for line in said if not re.fullmatch(r"\S+\.toml", line)]  # only the file's name
     paragraph = " ".join(" ".join(line for line in said if re.search(r"\w", line)).split())
     if len(paragraph) > LONGEST_COMMENT:
         paragraph = paragraph[: LONGEST_COMMENT - 3] + "..."

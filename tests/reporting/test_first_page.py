@@ -64,7 +64,7 @@ def test_page_one_has_the_claim_the_assumptions_the_controller_and_the_checker(p
     for text in (
         f"REQ-7: no spill gap >= 0.1 0 to 3 s (steps 0–6) {margin} m",
         "gap = 1 - h",
-        "with a margin of 0.01 at 3 s (step 6)",
+        "with a margin of 0.01 m at 3 s (step 6)",
         "-1 <= q <= 1 l/s",
         "q changes by <= 1.5 l/s",
         "about the samples only, every 0.5 s",
