@@ -281,9 +281,7 @@ def _which_time(scene: Scene) -> str:
             "differential equation itself."
         )
         if scene.certified and scene.design:
-            errors, allowed = scene.result.integration_error, scene.design.allowance.per_step
-            is_covered = (errors <= allowed[model.own]).all()
-            covers = "covers" if is_covered else "does not cover"
+            covers = "covers" if scene.covers_integration_error else "does not cover"
             words += (
                 f" The tolerance below {covers} their difference at the samples, by an estimate "
                 "that is not proved."

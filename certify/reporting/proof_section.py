@@ -70,9 +70,8 @@ def _trusted(scene: Scene, proof: Proof | None) -> str:
         world += " That the record is of what happened."
     elif scene.model.own_u:
         world += " That the deployed code is that controller, with its check at each step."
-    if scene.model.rate and not scene.model.continuous:
-        is_covered = (scene.result.integration_error <= scene.result.tolerance).all()
-        world += " That the tolerance covers the integrator's error." * bool(is_covered)
+    if scene.model.rate and not scene.model.continuous and scene.covers_integration_error:
+        world += " That the tolerance covers the integrator's error."
     if is_proved(proof):
         return f"{world} {COQ_TRUSTS} For all beyond the theorem: {PYTHON_TRUSTS}."
     return f"{world} {sentence(PYTHON_TRUSTS)}"

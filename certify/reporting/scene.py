@@ -123,6 +123,13 @@ class Scene:
     def labelled(self, name: str) -> str:
         return labelled(self.model.problem, name)
 
+    @property
+    def covers_integration_error(self) -> bool:
+        """Whether, by an estimate, the design allows for as much as the integrator is off."""
+        assert self.design
+        allowed = self.design.allowance.per_step[self.model.own]
+        return bool((self.result.integration_error <= allowed).all())
+
     @cached_property
     def plant(self) -> Plant:
         return Plant(self.model)
