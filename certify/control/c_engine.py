@@ -12,7 +12,7 @@ from certify.control.live_run import LiveRun
 from certify.control.readings import Simulated, readings
 from certify.native import source as native
 from certify.native.loading import Board, compiler
-from certify.problem.problem import ProblemLike, load, model_of
+from certify.problem.problem import Problem, model_of
 from certify.results.result import Result, finding_of
 from proofs_checks.method import Design
 from proofs_checks.rounding import Array
@@ -31,13 +31,13 @@ class Taken:
     fault: str | None
 
 
-def require_possible(design: ProblemLike | Result, replan: bool, deadline: float | None) -> None:
+def require_possible(design: Problem | Result, replan: bool, deadline: float | None) -> None:
     """Before any time is spent on a plan."""
     if replan:
         raise BadInput('C cannot solve for a new plan: use engine = "python"', "replan")
     if deadline is not None:
         raise BadInput("a step in C has a fixed cap on its work, and reads no clock", "deadline")
-    model = finding_of(design).model if isinstance(design, Result) else model_of(load(design))
+    model = finding_of(design).model if isinstance(design, Result) else model_of(design)
     native.require_supported(model)
     compiler()
 

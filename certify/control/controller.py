@@ -20,7 +20,7 @@ from certify.control.live_run import LiveRun
 from certify.control.pieces import journal_so_far, next_piece, taken_up
 from certify.control.preparation import certified_design
 from certify.control.readings import Simulated, readings
-from certify.problem.problem import ProblemLike
+from certify.problem.problem import ProblemLike, load
 from certify.problem.warnings import announce
 from certify.results.issuing import draft, issue
 from certify.results.journal import Journal
@@ -163,6 +163,7 @@ class Controller:
         if engine == "c":
             from certify.control import c_engine  # only this engine waits for the generator
 
+            design = design if isinstance(design, Result) else load(design)
             c_engine.require_possible(design, replan, deadline)
         self._design, self._notes = certified_design(design, mode, cloud)
         announce(tolerance_warnings(self._design))
