@@ -11,7 +11,7 @@ from certify.campaigns.outcomes import QUANTILES, Outcomes
 from certify.reporting import style
 from certify.reporting.document import Key
 from certify.studies.sheets import NewPanel, Sheet, how_many_drawn
-from certify.support.labels import with_unit
+from certify.support.labels import bracketed
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
 
@@ -43,7 +43,7 @@ def on_one_sheet(outcomes: Outcomes) -> Figure:
 def histograms(outcomes: Outcomes, new_panel: NewPanel) -> list[Axes]:
     certified, panels = [o for o in outcomes.by_run.values() if o.verdict == "certified"], []
     for name in outcomes.tightest[:MOST_PLOTS]:
-        axes = new_panel(f"Margin of {name}", with_unit("margin", outcomes.unit(name)), "runs")
+        axes = new_panel(f"Margin of {name}", bracketed("margin", outcomes.unit(name)), "runs")
         margins = style.drawable([outcome.margins.get(name) for outcome in certified])
         panels.append(_histogram(axes, margins, style.BLUE))
     costs = style.drawable([outcome.cost for outcome in certified])
@@ -69,10 +69,10 @@ def by_case(outcomes: Outcomes, cases: Sequence[Json], new_panel: NewPanel) -> l
     with suppress(ValueError):
         (swept,) = cases[0]["values"]
         places = style.drawable([float(case["values"][swept]) for case in cases])
-        xlabel = with_unit(swept, outcomes.swept_unit(swept))
+        xlabel = bracketed(swept, outcomes.swept_unit(swept))
     panels = []
     for name in outcomes.tightest[:MOST_PLOTS]:
-        axes = new_panel(f"Margin of {name}", xlabel, with_unit("margin", outcomes.unit(name)))
+        axes = new_panel(f"Margin of {name}", xlabel, bracketed("margin", outcomes.unit(name)))
         panels.append(_spreads(axes, places, [c["margin_quantiles"].get(name) for c in cases]))
     costs = [case["cost_quantiles"] for case in cases]
     panels.append(_spreads(new_panel("Cost", xlabel, "cost"), places, costs))

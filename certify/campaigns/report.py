@@ -28,7 +28,7 @@ from certify.studies.exports import to_csv
 from certify.studies.problem_blocks import description, requirements
 from certify.studies.sheets import own_figure
 from certify.support.files import write_atomically
-from certify.support.labels import labelled, with_unit
+from certify.support.labels import bracketed, labelled
 from certify.support.quantities import amount
 from proofs_checks.shapes import Json
 from proofs_checks.statement import REPLANNING, assumptions
@@ -86,7 +86,7 @@ def _overview(outcomes: Outcomes, summary: Json) -> list[Block]:
         ("Disturbances", settings.disturbance),
         ("Seeds", f"{settings.seed_of(0)} to {settings.seed_of(settings.runs - 1)}"),
     ]
-    if swept := ", ".join(with_unit(k, outcomes.swept_unit(k)) for k in settings.cases[0].values):
+    if swept := ", ".join(bracketed(k, outcomes.swept_unit(k)) for k in settings.cases[0].values):
         facts.append(("Swept", f"{swept}: {len(settings.cases):,} cases, with the same seeds"))
     caveat = (
         "Each certificate is a proof about its own run. The distributions are samples: the margins "

@@ -13,7 +13,7 @@ from certify.replaying.hidden_states import unsensed
 from certify.reporting import style
 from certify.reporting.document import Key
 from certify.studies.sheets import NewPanel, Sheet, how_many_drawn
-from certify.support.labels import with_unit
+from certify.support.labels import bracketed
 from proofs_checks.logs import Outcome
 from proofs_checks.rounding import Array
 
@@ -54,7 +54,7 @@ class LogPlots:
         found, panels = self.found, []
         checked = [limit for limit in found.limits if limit.least is not None]
         for limit in sorted(checked, key=lambda limit: limit.outcomes.max() == 0)[:MOST_PLOTS]:
-            ylabel = with_unit("margin", found.unit(limit.name))
+            ylabel = bracketed("margin", found.unit(limit.name))
             axes = self._trace(f"Margin of {limit.title}", ylabel, limit.slack)
             axes.axhline(limit.margin, color=style.INK, linestyle="--", linewidth=0.8)
             self._mark(axes, limit.slack, rows_with(limit, Outcome.FAILED), style.RED)
@@ -75,7 +75,7 @@ class LogPlots:
         expected = (found.law.expected.lo + found.law.expected.hi) / 2
         for i, name in enumerate(model.own_inputs.names[:MOST_PLOTS]):
             off = found.recording.log.values[:, model.u[i]] - expected[:, i]
-            ylabel = with_unit("difference", found.unit(name))
+            ylabel = bracketed("difference", found.unit(name))
             axes = self._trace(f"Logged {name} less the law's", ylabel, off)
             wrong = np.flatnonzero(found.law.outcomes[:, i] == Outcome.FAILED)
             self._mark(axes, off, wrong, style.RED)
@@ -88,7 +88,7 @@ class LogPlots:
         known = np.flatnonzero(~np.isnan(found.largest_residuals))
         for i in known[:MOST_PLOTS]:
             name, misses = found.problem.states[i], np.append(np.nan, found.residuals[:, i])
-            ylabel = with_unit("residual", found.unit(name))
+            ylabel = bracketed("residual", found.unit(name))
             axes = self._trace(f"Residual of {name}", ylabel, misses)
             self._mark(axes, misses, found.ending(Outcome.UNDECIDED), style.ORANGE)
             self._mark(axes, misses, found.ending(Outcome.FAILED), style.RED)

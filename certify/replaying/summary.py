@@ -9,7 +9,7 @@ from certify.replaying import law_wording
 from certify.replaying.findings import NEAR, VIOLATED, Findings, rows_with, stretches
 from certify.replaying.limits import Limit
 from certify.support.figures import figure
-from certify.support.labels import with_unit
+from certify.support.labels import bracketed
 from certify.support.quantities import amount
 from proofs_checks.logs import Outcome
 
@@ -34,11 +34,11 @@ def _slack(value: float | None) -> str:
 
 
 def _title(found: Findings, limit: Limit) -> str:
-    return with_unit(limit.title, found.unit(limit.name))
+    return bracketed(limit.title, found.unit(limit.name))
 
 
 def _time_header(found: Findings) -> str:
-    return with_unit(found.recording.clock.name.capitalize(), found.recording.clock.unit)
+    return bracketed(found.recording.clock.name.capitalize(), found.recording.clock.unit)
 
 
 def _time(value: float | None) -> str:

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from certify.support.labels import unit_of, with_unit
+from certify.support.labels import bracketed, unit_of
 from certify.tables import Table
 from certify.tables.source import listed
 from certify.tables.units import is_unit, seconds_per
@@ -36,7 +36,7 @@ class Clock:
 
     @property
     def label(self) -> str:
-        return with_unit(self.name, self.unit)
+        return bracketed(self.name, self.unit)
 
 
 def clock_of(model: Model, times: Array | None) -> Clock:

@@ -10,7 +10,7 @@ from certify.reporting import style
 from certify.reporting.document import Key
 from certify.results.result import Result, finding_of
 from certify.studies.sheets import MOST_GAUGES, Bar, Sheet, how_many_drawn
-from certify.support.labels import time_label, unit_of, with_unit
+from certify.support.labels import bracketed, time_label, unit_of
 from certify.support.quantities import amount
 from proofs_checks.rounding import Array
 from proofs_checks.shapes import Json
@@ -36,7 +36,7 @@ def of_limits(as_given: Result, limits: Sequence[Record]) -> Figure:
             title, xlabel = "Delay", "delay [steps]"
         else:
             title = f"Margin of {name.removeprefix('margin:')}"
-            xlabel = with_unit("declared margin", limit.get("unit", ""))
+            xlabel = bracketed("declared margin", limit.get("unit", ""))
         found = amount(value, -1) + " or more" * limit["capped"]
         if value is None:
             found = "not varied" if limit["failed_at"] is None else "none"
@@ -66,7 +66,7 @@ def of_comparison(new: Result, changes: Sequence[Record]) -> Figure:
             bars.append(_proved("old, plan alone", change["old_cloud"], style.GREY))
             bars.append(_proved("new, plan alone", change["new_cloud"], colour))
         title = f"{style.label(change['name'], 18)}: {change['status']}"
-        xlabel = with_unit("proved margin", change.get("unit", ""))
+        xlabel = bracketed("proved margin", change.get("unit", ""))
         sheet.gauge(title + ", redefined" * change["redefined"], xlabel, bars)
     drawn = how_many_drawn(MOST_GAUGES, len(changes), "constraints")
     return sheet.finished(remark=drawn if changes else "Nothing to draw: no margin is proved.")
@@ -89,7 +89,7 @@ def of_falsification(
     tube, plan, states = design.tube.states, design.plan.states, result.problem.states
     times = np.arange(len(lower)) * float(problem.get("dt", 1))
     for i, name in enumerate(states[:MOST_STATES]):
-        ylabel = with_unit("off nominal", unit_of(problem, name))
+        ylabel = bracketed("off nominal", unit_of(problem, name))
         axes = sheet.panel(name, time_label(problem), ylabel)
         low, high, least, most = (
             style.drawable(ends[:, i] - plan[:, i]) for ends in (tube.lo, tube.hi, lower, upper)
@@ -118,4 +118,4 @@ def _margin_gauge(sheet: Sheet, problem: Json, margin: Record) -> None:
         _proved("proved", margin["proved"], style.BLUE),
         Bar("worst found", reached, amount(reached), style.RED if reached < 0 else style.ORANGE),
     ]
-    sheet.gauge(f"Margin of {name}", with_unit("margin", unit_of(problem, name)), bars)
+    sheet.gauge(f"Margin of {name}", bracketed("margin", unit_of(problem, name)), bars)

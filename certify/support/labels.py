@@ -44,16 +44,16 @@ def labelled(problem: Json, name: str) -> str:
     >>> [labelled({"units": {"x": "m"}}, name) for name in ("x", "v")]
     ['x [m]', 'v']
     """
-    return with_unit(name, unit_of(problem, name))
+    return bracketed(name, unit_of(problem, name))
 
 
-def with_unit(text: str, unit: str) -> str:
+def bracketed(text: str, unit: str) -> str:
     return f"{text} [{unit}]" if unit else text
 
 
 def time_label(problem: Json) -> str:
     """For an axis of k dt. A problem with no `dt` counts in steps."""
-    return with_unit("time", unit_of(problem, "t")) if "dt" in problem else "step"
+    return bracketed("time", unit_of(problem, "t")) if "dt" in problem else "step"
 
 
 def about_of(problem: Json, constraint_name: str) -> str:

@@ -98,12 +98,12 @@ def _share(text: str) -> float:
 
 def _print_changes(found: "Comparison", sides: tuple[str, str], words: dict[str, str]) -> None:
     from certify.studies.comparison import units_in
-    from certify.support.labels import with_unit
+    from certify.support.labels import bracketed
 
     rows = []
     for change in found.changes:
         units = dict.fromkeys(filter(None, units_in(found, change.name)))
-        name = with_unit(change.name, ", then ".join(units))
+        name = bracketed(change.name, ", then ".join(units))
         status = words.get(change.status, change.status) + ", redefined" * change.redefined
         fused, cloud = (change.old, change.new), (change.old_cloud, change.new_cloud)
         rows.append((name, *_moved(*fused), status))
